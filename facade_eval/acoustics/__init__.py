@@ -1,0 +1,1 @@
+"""Arrays to decibels: formulas and numba kernels."""

@@ -1,0 +1,1 @@
+"""Decibels to limits, verdicts and counts."""

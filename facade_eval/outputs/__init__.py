@@ -1,0 +1,1 @@
+"""A result to its GeoPackage, workbook and map."""

@@ -1,0 +1,1 @@
+"""Frames to roads, blocks, units and receivers."""
