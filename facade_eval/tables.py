@@ -3,11 +3,33 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
+from numpy.typing import ArrayLike
 
-from facade_eval.arrays import Floats, Terrain
+from facade_eval.arrays import Bools, Floats, Terrain
 from facade_eval.errors import Text
+from facade_eval.schema import SEPARATOR
+
+
+def has_flag(codes: pd.Series, code: str) -> Bools:
+    """Which rows of an `assumed` or `notes` column hold `code`."""
+    index, texts = pd.factorize(codes.fillna(""))
+    return np.asarray(np.array([code in text.split(SEPARATOR) for text in texts], bool)[index])
+
+
+def flag(frame: pd.DataFrame, column: str, rows: ArrayLike, code: str) -> None:
+    """Add `code` to `column` (`assumed` or `notes`) where `rows` is true, in place."""
+    if column not in frame:
+        frame[column] = ""
+    rows = np.asarray(rows, bool)
+    if rows.any():
+        index, texts = pd.factorize(frame[column].fillna(""))
+        added = [
+            SEPARATOR.join(dict.fromkeys(filter(None, [*text.split(SEPARATOR), code]))) for text in texts
+        ]
+        frame[column] = pd.Index([*texts, *added]).take(index + len(texts) * rows)
 
 
 @dataclass
