@@ -1,0 +1,134 @@
+"""Any frame of one input, turned into that input's columns and shapes."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import pandas as pd
+import shapely
+from geopandas import GeoDataFrame
+
+from facade_eval import schema
+from facade_eval.errors import Text
+from facade_eval.inputs import fields
+from facade_eval.inputs.columns import match_headers, parse_columns
+from facade_eval.inputs.crs import check_coordinates, stated_crs
+from facade_eval.inputs.findings import Findings, Source, listed, shown
+from facade_eval.inputs.shapes import LINES, POINTS, POLYGONS, flat_shapes, single_parts, valid_polygons
+from facade_eval.inputs.zones import resolve_zones
+from facade_eval.settings.reading import ReadingSettings
+
+
+class Layer(NamedTuple):
+    fields: fields.Fields
+    columns: schema.Columns
+    dimension: int
+
+
+LAYERS = {
+    "buildings": Layer(fields.BUILDINGS, schema.BUILDING_COLUMNS, POLYGONS),
+    "roads": Layer(fields.ROADS, schema.ROAD_COLUMNS, LINES),
+    "zoning": Layer(fields.ZONING, schema.ZONING_COLUMNS, POLYGONS),
+    "barriers": Layer(fields.BARRIERS, schema.BARRIER_COLUMNS, LINES),
+    "belts": Layer(fields.BELTS, schema.BELT_COLUMNS, POLYGONS),
+    "points": Layer(fields.POINTS, schema.POINT_COLUMNS, POINTS),
+}
+
+
+def checked_layer(
+    raw: GeoDataFrame, source: Source, settings: ReadingSettings, chosen: Mapping[str, str]
+) -> GeoDataFrame:
+    """The layer in its own CRS, with flat shapes of the right kind. `raw` is left as it is."""
+    layer = LAYERS[source.input]
+    table = pd.DataFrame(raw.drop(columns=raw.active_geometry_name))
+    matched = match_headers(table, layer.fields, source, chosen)
+    if source.input == "roads":
+        _blank_zeros_of_streets(table, matched)
+    values = parse_columns(table, matched, layer.fields, source)
+    if "zone" in layer.fields:
+        resolve_zones(values, matched, source, settings)
+    _keep_our_codes(values)
+    _check_required(values, table, matched, source)
+    crs = stated_crs(raw.crs, source, settings.crs)
+    shapes = raw.geometry.to_numpy()
+    check_coordinates(shapely.bounds(shapes), crs, source, raw.index)
+    return flat_shapes(GeoDataFrame(values, geometry=shapes, crs=crs), layer.dimension, source)
+
+
+def finished_shapes(frame: GeoDataFrame, source: Source) -> GeoDataFrame:
+    """Valid polygons, or single lines or points. Done in the working CRS, since projecting can spoil a polygon."""
+    dimension = LAYERS[source.input].dimension
+    return valid_polygons(frame, source) if dimension == POLYGONS else single_parts(frame, dimension, source)
+
+
+def _blank_zeros_of_streets(table: pd.DataFrame, matched: Mapping[str, Any]) -> None:
+    """Many GIS write 0 for an empty number. On a street, which has no traffic, that is no fault."""
+    if "road_class" not in matched:
+        return
+    streets = table[matched["road_class"]].isin(["street", "街路", "細街路", "生活道路"])
+    for name in ("lanes", "width", "speed", "laeq_day", "laeq_night", "fiscal_year"):
+        if name in matched and pd.api.types.is_numeric_dtype(column := table[matched[name]]):
+            table[matched[name]] = column.mask(streets & (column == 0))
+
+
+def _keep_our_codes(values: pd.DataFrame) -> None:
+    """A user's own `notes` column is free text, and not the codes that ours holds."""
+    for name, codes in (("notes", schema.NOTES.keys()), ("assumed", set(values.columns))):
+        if name in values:
+            foreign = [each for each in values[name].dropna().unique() if not set(each.split(";")) <= codes]
+            values[name] = values[name].mask(values[name].isin(foreign))
+
+
+def _check_required(
+    values: pd.DataFrame, table: pd.DataFrame, matched: Mapping[str, Any], source: Source
+) -> None:
+    others = listed((header for header in table.columns if header not in matched.values()), 20)
+    if table.index.empty:
+        return
+    if source.input == "zoning" and not matched:
+        source.fault(
+            Text(
+                f"No column gives the zone; it has: {others or 'none'}.",
+                "用途地域または類型の列がありません。",
+            ),
+            Text(
+                'Name it in [columns.zoning], as zone = "…".',
+                '[columns.zoning] に zone = "列名" と指定してください。',
+            ),
+            column="zone",
+        )
+    if source.input == "barriers":
+        empty = table[matched["height"]].isna() if "height" in matched else values["height"].isna()
+        if (empty | values["height"].isna()).any() and (empty.any() or not source.findings.faults):
+            source.fault(
+                Text("A barrier has no height.", "遮音壁の高さがありません。"),
+                Text(
+                    "Give it in metres, in a column named height.", "height 列に m 単位で入力してください。"
+                ),
+                values.index[values["height"].isna()],
+                "height",
+            )
+    if source.input == "buildings" and others and not matched.keys() & {"height", "storeys"}:
+        source.warn(
+            f"no column gives height or storeys. If one of these does, name it in [columns.buildings]: {others}.",
+            f"高さ・階数の列がありません。次の列にあれば [columns.buildings] で指定してください: {others}。",
+        )
+
+
+def checked_road_values(values: Mapping[str, Any], where: str) -> dict[str, Any]:
+    """A scenario's new values of road columns, read and checked like the cells of a road layer."""
+    findings = Findings()
+    source = Source("roads", where, findings, unit="entry")
+    allowed = {name: field for name, field in fields.ROADS.items() if name not in ("assumed", "basis")}
+    table = pd.DataFrame(
+        {name: pd.Series([value], index=["set"], dtype=object) for name, value in values.items()}
+    )
+    matched = match_headers(table, allowed, source, {})
+    for name in values:
+        if name not in matched.values():
+            source.fault(
+                Text(f"{shown(name)} is not a road column.", f"{shown(name)} という道路の項目はありません。"),
+                Text(f"Use: {', '.join(allowed)}.", "上の項目名から選んでください。"),
+            )
+    parsed = parse_columns(table, matched, {name: allowed[name] for name in matched}, source)
+    findings.raise_faults()
+    return {name: parsed[name].tolist()[0] for name in matched}
