@@ -1,0 +1,78 @@
+"""Reflections found by following a ray from the receiver on to the walls that it meets."""
+
+import math
+
+from facade_eval.acoustics.rays.path import hear
+from facade_eval.acoustics.rays.records import (
+    ACROSS,
+    BARRIER,
+    FACING,
+    HUGE,
+    LEVEL,
+    TOUCH,
+    Record,
+    Work,
+    World,
+    inner,
+)
+from facade_eval.acoustics.rays.tracing import Ray, ground_at, lane_crossing, mirrored, trace, turn
+
+
+@inner
+def bounce(
+    model: Record,
+    listener: Record,
+    world: World,
+    work: Work,
+    path: Record,
+    ray: Ray,
+    count: int,
+    road_at: float,
+    width: float,
+    weight: float,
+    rules: int,
+) -> None:
+    """Add the sound that comes along a ray of `width` radians by way of a wall, under the given rules.
+
+    The ray's blocks are `work.blocks[:count]`, and it first crosses a lane at `road_at`.
+    """
+    lanes, floors = work.lanes, work.floors
+    for index in range(count):
+        mirror = work.blocks[index]
+        if mirror.kind > BARRIER or mirror.shape == listener.building or mirror.near <= TOUCH:
+            continue
+        if rules == ACROSS and mirror.near <= road_at:
+            continue
+        if not turn(model, work.blocks, count, mirror, road_at, work.turned, path):
+            continue
+        wanted = False
+        for floor in range(listener.floors):
+            if path.before <= floors[floor] + LEVEL < mirror.height:
+                wanted |= rules & FACING > 0
+            else:
+                wanted |= path.beyond <= listener.highest_lane + LEVEL
+        if not wanted:
+            continue
+        image = mirrored(world.walls, mirror.wall, ray)
+        last = 0.0
+        for slot in range(listener.heard):
+            at = lane_crossing(lanes[slot], image)
+            last = max(last, at if at < listener.reach else 0.0)
+        start = mirror.near + TOUCH
+        if last <= start:
+            continue
+        path.count = trace(model, listener, world, work.found, image, start, last, work.turned, path.count)
+        path.rules, path.weight = rules, weight
+        for slot in range(listener.heard):
+            lane = lanes[slot]
+            at = lane_crossing(lane, image)
+            if start < at <= last + TOUCH and at < HUGE:
+                sine = image.dx * lane.dy - image.dy * lane.dx
+                cosine = math.sqrt(max(1 - sine * sine, 0.0))
+                # A ray that grazes the lane would stand for an endless stretch of it.
+                half = at * min(width / (2 * abs(sine)), 0.25)
+                path.length, path.offset, path.from_left = at, at * abs(sine), sine > 0
+                path.start, path.stop = at * cosine - half, at * cosine + half
+                path.x, path.y = image.x + at * image.dx, image.y + at * image.dy
+                ground = ground_at(model, world.elevation, path.x, path.y) if model.terrain else 0.0
+                hear(model, listener, path, lane, work.turned, ground, floors, work.sums)
