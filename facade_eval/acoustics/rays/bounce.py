@@ -2,10 +2,13 @@
 
 import math
 
+import numpy as np
+
 from facade_eval.acoustics.rays.path import hear
 from facade_eval.acoustics.rays.records import (
     ACROSS,
     BARRIER,
+    BUILDING,
     FACING,
     HUGE,
     LEVEL,
@@ -76,3 +79,38 @@ def bounce(
                 path.x, path.y = image.x + at * image.dx, image.y + at * image.dy
                 ground = ground_at(model, world.elevation, path.x, path.y) if model.terrain else 0.0
                 hear(model, listener, path, lane, work.turned, ground, floors, work.sums)
+
+
+@inner
+def bounce_across(
+    model: Record,
+    listener: Record,
+    world: World,
+    work: Work,
+    path: Record,
+    ray: Ray,
+    road_at: float,
+    width: float,
+    weight: float,
+) -> None:
+    """Follow a direct ray, whose blocks the path holds, on across the road, and add what is reflected there."""
+    blocks, kept = work.blocks, 0
+    for index in range(path.count):
+        if blocks[index].near < road_at:
+            blocks[kept] = blocks[index]
+            blocks[kept].far = min(blocks[kept].far, road_at)
+            kept += 1
+    # No wall counts behind a building that is higher than every source, so look a short way first.
+    stop, screen, count = road_at, HUGE, kept
+    while screen == HUGE and stop < listener.reach:
+        stop = min(2 * stop + 20, listener.reach)
+        count = trace(model, listener, world, work.found, ray, road_at, stop, blocks, kept)
+        for index in range(kept, count):
+            if blocks[index].kind == BUILDING and blocks[index].height > listener.highest_lane + LEVEL:
+                screen = min(screen, blocks[index].near)
+    stop, count, kept = screen + TOUCH, kept, count
+    for index in range(count, kept):
+        if blocks[index].near < stop:
+            blocks[count] = blocks[index]
+            count += 1
+    bounce(model, listener, world, work, path, ray, count, road_at, width, weight, np.int64(ACROSS))

@@ -177,7 +177,7 @@ def weigh_rest(
     """List the roads that are heard in `roads`, and return their number.
 
     Row k of `rest` gets piece k's free-field gain from beyond the reach. A road's row, after the pieces', gets
-    that of its outer ring: columns LIGHT and BORNE are what to divide the ring's sums by, and column 1 is the
+    that of its outer ring, by which the ring's sums are divided. Each heard lane gets its road's `leverage`: the
     energy that the ring stands for, in times its own.
     """
     count = 0
@@ -207,7 +207,9 @@ def weigh_rest(
         row = model.pieces + road
         rest[row, LIGHT] = max(rest[row, LIGHT], airborne / LEVERAGE, 1e-30)
         rest[row, BORNE] = rest[row, BORNE] if rest[row, BORNE] * LEVERAGE > borne else 0.0
-        rest[row, 1] = airborne / rest[row, LIGHT]
+        for slot in range(listener.heard):
+            if heard[slot].road == road:
+                heard[slot].leverage = airborne / rest[row, LIGHT]
     return count
 
 
@@ -225,6 +227,7 @@ def report(
 ) -> int:
     """Write the probe's gains from `row` on, its floors being the receivers from `first`, and clear the sums."""
     for floor in range(listener.floors):
+        sums[floor, -1, 0] = 0.0
         for road in roads:
             ring = model.pieces + road
             light, heavy = sums[floor, ring, 0] / rest[ring, LIGHT], sums[floor, ring, 1] / rest[ring, LIGHT]

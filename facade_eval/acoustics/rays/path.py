@@ -434,6 +434,7 @@ def hear(
         column = BORNE if lane.borne else LIGHT
         sums[floor, lane.piece, column] += free * light
         sums[floor, lane.piece, HEAVY] += 0.0 if lane.borne else free * heavy
+        sums[floor, -1, 0] += free * (light + far_light * lane.leverage * outer)
         if outer:
             sums[floor, model.pieces + lane.road, column] += free * far_light
             sums[floor, model.pieces + lane.road, HEAVY] += 0.0 if lane.borne else free * far_heavy

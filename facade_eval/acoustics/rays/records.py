@@ -59,7 +59,7 @@ SHAPE = layout("x y radius height bottom base loss", "first last kind seen", "ab
 
 # A straight source line from (x, y) along the unit vector (dx, dy). It carries `share` of its piece's power,
 # and the paving reaches `left` and `right` of it. `borne` marks a source under a viaduct's deck.
-LANE = layout("x y dx dy length height share c_spec left right", "piece road", "raised borne")
+LANE = layout("x y dx dy length height share c_spec left right leverage", "piece road", "raised borne")
 
 # The stretch `near`…`far` of a path that lies in a shape, which it enters by `wall`. If that is a `long` edge,
 # `square` is the cosine of the angle of incidence, else 1. `top` is an elevation. `edge` is `top` if the present
@@ -123,4 +123,4 @@ class Work(NamedTuple):
     blocks: Table
     turned: Table  # blocks of a reflected path
     floors: Floats  # heights above the ground
-    sums: Floats  # (floors, pieces + roads, 3): each piece's gain, then each road's from the outer ring
+    sums: Floats  # (floors, pieces + roads + 1, 3): each piece's gain, each road's from the outer ring, the total

@@ -1,0 +1,357 @@
+"""A fan of directions from the receiver, cut into cells at every corner that bounds a gap.
+
+Within a cell, every ray crosses the same lanes and the same obstacles, so the level varies smoothly there, and a
+gap of any width is a cell of its own. A reflected fan is unfolded at its wall, into the receiver's own frame.
+
+Angles are pseudo-angles from the fan's axis, y / (|x| + |y|) continued round the circle: −2 to 2 for a full turn.
+They sort as angles do, and cost one division.
+"""
+
+import math
+from typing import NamedTuple
+
+from facade_eval.acoustics.rays.path import RING
+from facade_eval.acoustics.rays.records import (
+    BARRIER,
+    CUTTING,
+    DECK,
+    HUGE,
+    TOUCH,
+    Record,
+    Table,
+    World,
+    inner,
+    layout,
+)
+from facade_eval.acoustics.rays.tracing import Ray, chord, search
+from facade_eval.arrays import Floats, Ints
+
+# The axis (dx, dy) from (x, y) and, if there is a `wall`, its image. The window is `low`…`high`, and the wall lies
+# at `distance` along the normal (nx, ny) of the fan's frame. The lanes lie within the box `back`…`left`.
+FAN = layout(
+    "x y dx dy image_x image_y image_dx image_dy low high nx ny distance height back front right left",
+    "wall parts spans cells",
+)
+# Something that covers the angles `low`…`high`, which are the cells `first:last`. It lies along the line
+# 1 / distance = a cos + b sin. It is a part of the lane `index`, or a run of walls of the shape `index` that goes
+# no further than `farthest`. `next` links those that begin in the same cell.
+SPAN = layout("low high a b farthest weight", "first last index next leg", "from_left solid")
+# A cell has the direction (cx, cy) in its middle. The rest is its estimate; see `sampling.estimate`.
+CELL = layout(
+    "low high cx cy free nearest lane_low lane_high from_low from_high from_source before chance",
+    "first_part first_span",
+)
+
+DEPTH_BINS = 64
+ASIDE = 1e-3
+"""m; a lane that points straight at the receiver is moved this far aside, so that it has an angle."""
+SAME_ANGLE = 1e-11
+
+
+class Sweep(NamedTuple):
+    """Room for one fan."""
+
+    parts: Table
+    spans: Table
+    cells: Table
+    depth: Floats  # how far away the lanes are in each bin of the window
+    angles: Floats
+    order: Ints
+    buckets: Ints
+    active: Ints  # (4, n): the parts and the spans over the present cell, and its shapes on each leg
+
+
+@inner
+def pseudo_angle(x: float, y: float) -> float:
+    """The pseudo-angle of a direction."""
+    share = y / (abs(x) + abs(y) + 1e-300)
+    return share if x >= 0 else math.copysign(2.0, y) - share
+
+
+@inner
+def direction(angle: float) -> tuple[float, float]:
+    """The unit vector at a pseudo-angle."""
+    x = 1 - abs(angle)
+    y = math.copysign(1 - abs(x), angle)
+    scale = 1 / math.sqrt(x * x + y * y)
+    return x * scale, y * scale
+
+
+@inner
+def _frame(fan: Record, leg: int) -> tuple[Ray, float]:
+    """The axis of the first or the second leg, and −1 where that is mirrored."""
+    if leg == 1:
+        return Ray(fan.image_x, fan.image_y, fan.image_dx, fan.image_dy), -1.0
+    return Ray(fan.x, fan.y, fan.dx, fan.dy), 1.0
+
+
+@inner
+def local(axis: Ray, hand: float, x: float, y: float) -> tuple[float, float]:
+    """A point in a fan's frame."""
+    east, north = x - axis.x, y - axis.y
+    return east * axis.dx + north * axis.dy, hand * (north * axis.dx - east * axis.dy)
+
+
+@inner
+def _add_span(fan: Record, spans: Table, count: int, low: float, high: float) -> int:
+    """Keep `spans[count]` for the angles from `low` round to `high` that lie in the window; return the new count."""
+    if high < low - 1:
+        spans[count + 1] = spans[count]
+        spans[count].low, spans[count].high = max(low, fan.low), fan.high
+        count += low < fan.high
+        low = -2.0
+    span = spans[count]
+    span.low, span.high = max(low, fan.low), min(high, fan.high)
+    return int(count + (span.low < span.high))
+
+
+@inner
+def _keep_positive(start: float, stop: float, value: float, slope: float) -> tuple[float, float]:
+    """The part of start…stop where value + slope × u is positive."""
+    root = -value / (slope if abs(slope) > 1e-30 else 1e-30)
+    return (max(start, root), stop) if slope >= -1e-30 else (start, min(stop, root))
+
+
+@inner
+def lay_lanes(listener: Record, lanes: Table, fan: Record, parts: Table) -> float:
+    """Put the lanes in the fan, cut wherever their distance doubles. Returns a bound on their free-field gain."""
+    reflected = fan.wall >= 0
+    axis, hand = _frame(fan, int(reflected))
+    low_x, low_y = direction(fan.low)
+    high_x, high_y = direction(fan.high)
+    count, bound, reach = 0, 0.0, listener.reach
+    fan.back, fan.front, fan.right, fan.left = HUGE, -HUGE, HUGE, -HUGE
+    for slot in range(listener.heard):
+        lane = lanes[slot]
+        x, y = local(axis, hand, lane.x, lane.y)
+        tx, ty = lane.dx * axis.dx + lane.dy * axis.dy, hand * (lane.dy * axis.dx - lane.dx * axis.dy)
+        if reflected:
+            end_x, end_y = x + lane.length * tx, y + lane.length * ty
+            past_low = max(low_x * y - low_y * x, low_x * end_y - low_y * end_x)
+            past_wall = max(x * fan.nx + y * fan.ny, end_x * fan.nx + end_y * fan.ny) - fan.distance
+            if min(past_low, past_wall, max(high_y * x - high_x * y, high_y * end_x - high_x * end_y)) <= 0:
+                continue
+        offset, start = x * ty - y * tx, x * tx + y * ty
+        stop, from_left = start + lane.length, offset * hand > 0
+        if offset < 0:
+            offset, tx, ty, start, stop = -offset, -tx, -ty, -stop, -start
+        offset = max(offset, ASIDE)
+        foot_x, foot_y = offset * ty, -offset * tx
+        half = chord(offset, reach)
+        start, stop = max(start, -half), min(stop, half)
+        if reflected:
+            start, stop = _keep_positive(
+                start, stop, low_x * foot_y - low_y * foot_x, low_x * ty - low_y * tx
+            )
+            start, stop = _keep_positive(
+                start, stop, high_y * foot_x - high_x * foot_y, high_y * tx - high_x * ty
+            )
+            past_wall = foot_x * fan.nx + foot_y * fan.ny - fan.distance - TOUCH
+            start, stop = _keep_positive(start, stop, past_wall, tx * fan.nx + ty * fan.ny)
+        x, y = foot_x + start * tx, foot_y + start * ty
+        angle = pseudo_angle(x, y)
+        while start < stop - 1e-9:
+            # The circles round the receiver are reach / 2, reach / 4, …; this part lies between two of them.
+            here = math.sqrt(x * x + y * y) * (1 - 1e-9 if start < 0 else 1 + 1e-9)
+            radius = reach
+            while radius / 2 > max(here, 1.5):
+                radius /= 2
+            inwards = start < 0 and radius / 2 > max(offset, 1.5)
+            end = min(-chord(offset, radius / 2) if inwards else chord(offset, radius), stop)
+            end = end if end > start + 1e-9 else min(start + 1e-3, stop)
+            end_x, end_y = foot_x + end * tx, foot_y + end * ty
+            end_angle = pseudo_angle(end_x, end_y)
+            part = parts[count]
+            part.index, part.from_left, part.a, part.b = slot, from_left, ty / offset, -tx / offset
+            part.farthest = math.sqrt(max(x * x + y * y, end_x * end_x + end_y * end_y))
+            part.weight = lane.share / offset * (1 + lane.leverage if radius > 1.5 * RING * reach else 1.0)
+            turned = end_angle - angle
+            bound += 2 * part.weight * (turned if turned > -1 else turned + 4)
+            count = _add_span(fan, parts, count, angle, end_angle)
+            fan.back, fan.front = min(fan.back, x, end_x), max(fan.front, x, end_x)
+            fan.right, fan.left = min(fan.right, y, end_y), max(fan.left, y, end_y)
+            start, x, y, angle = end, end_x, end_y, end_angle
+    fan.parts, fan.spans = count, 0
+    return bound
+
+
+@inner
+def _close_run(
+    fan: Record,
+    spans: Table,
+    count: int,
+    run: tuple[float, float, float, float],
+    farthest: float,
+    index: int,
+    leg: int,
+) -> int:
+    """Add the span of a run of walls, from the points at its two ends."""
+    x0, y0, x1, y1 = run
+    cross = x0 * y1 - y0 * x1
+    span = spans[count]
+    span.a, span.b, span.farthest = (y1 - y0) / cross, (x0 - x1) / cross, farthest
+    span.index, span.leg, span.solid = index, leg, farthest > 0
+    if cross < 0:
+        x0, y0, x1, y1 = x1, y1, x0, y0
+    return _add_span(fan, spans, count, pseudo_angle(x0, y0), pseudo_angle(x1, y1)) if cross != 0 else count
+
+
+@inner
+def outline(
+    fan: Record, shapes: Table, walls: Floats, index: int, leg: int, facing: float, spans: Table, count: int
+) -> int:
+    """Add a span for each run of the shape's walls that face the origin (`facing` −1) or face away (1).
+
+    In a reflected fan, only what lies on this leg's side of the mirror counts. A wall in the mirror's own plane
+    gets a span that is not `solid`. A span's `farthest` is a squared distance.
+    """
+    shape = shapes[index]
+    axis, hand = _frame(fan, leg)
+    line = BARRIER <= shape.kind <= CUTTING
+    side = 0.0 if fan.wall < 0 else 2.0 * leg - 1
+    start_x = start_y = end_x = end_y = farthest = 0.0
+    first, size = shape.first, shape.last - shape.first
+    # Begin after a wall of the other facing, so that a ring's first corner doesn't cut a run in two.
+    begin = 0
+    while begin < size - 1:
+        wall = first + size - 1 - begin
+        east, north = walls[wall, 0] - axis.x, walls[wall, 1] - axis.y
+        if (east * (walls[wall, 3] - axis.y) - north * (walls[wall, 2] - axis.x)) * facing <= 0:
+            break
+        begin += 1
+    for step in range(-begin, size - begin):
+        wall = first + (step if step >= 0 else step + size)
+        x0, y0 = local(axis, hand, walls[wall, 0], walls[wall, 1])
+        x1, y1 = local(axis, hand, walls[wall, 2], walls[wall, 3])
+        if (x0 * y1 - y0 * x1) * hand * facing <= 0 and not line:
+            continue
+        if side != 0:
+            clear0 = side * (x0 * fan.nx + y0 * fan.ny - fan.distance) - TOUCH
+            clear1 = side * (x1 * fan.nx + y1 * fan.ny - fan.distance) - TOUCH
+            if clear0 <= 0 and clear1 <= 0:
+                if leg == 0 and min(clear0, clear1) > -2 * TOUCH:
+                    count = _close_run(fan, spans, count, (x0, y0, x1, y1), 0.0, index, leg)
+                continue
+            if clear0 < 0 or clear1 < 0:
+                share = clear0 / (clear0 - clear1)
+                x, y = x0 + share * (x1 - x0), y0 + share * (y1 - y0)
+                x0, y0, x1, y1 = (x, y, x1, y1) if clear0 < 0 else (x0, y0, x, y)
+        # A run stays within a right angle, where the line between its ends is a fair stand-in for it.
+        if abs(x0 - end_x) + abs(y0 - end_y) > 1e-9 or start_x * x1 + start_y * y1 <= 0:
+            if farthest > 0:
+                count = _close_run(fan, spans, count, (start_x, start_y, end_x, end_y), farthest, index, leg)
+            start_x, start_y, farthest = x0, y0, x0 * x0 + y0 * y0
+        end_x, end_y, farthest = x1, y1, max(farthest, x1 * x1 + y1 * y1)
+    if farthest > 0:
+        count = _close_run(fan, spans, count, (start_x, start_y, end_x, end_y), farthest, index, leg)
+    return count
+
+
+@inner
+def circle_angles(x: float, y: float, radius: float) -> tuple[float, float, float]:
+    """The least distance of a circle, and pseudo-angles either side of it, which may run past ±2."""
+    gap = math.sqrt(x * x + y * y) - radius
+    half = min(radius / math.sqrt(gap * (gap + 2 * radius)), 1.0) if gap > 0 else 2.0
+    middle = pseudo_angle(x, y)
+    return gap, middle - half, middle + half
+
+
+@inner
+def lay_shapes(model: Record, listener: Record, world: World, found: Ints, fan: Record, sweep: Sweep) -> None:
+    """Put in the fan the obstacles that may stand in front of a lane, and close its window on the lanes."""
+    parts, depth, reflected = sweep.parts, sweep.depth, fan.wall >= 0
+    scale = DEPTH_BINS / 4
+    low, high = 2.0, -2.0
+    for step in range(DEPTH_BINS):
+        depth[step] = 0.0
+    for slot in range(fan.parts):
+        part = parts[slot]
+        low, high = min(low, part.low), max(high, part.high)
+        for step in range(int((part.low + 2) * scale), min(int((part.high + 2) * scale) + 1, DEPTH_BINS)):
+            depth[step] = max(depth[step], part.farthest)
+    fan.low, fan.high = low, high
+    low_x, low_y = direction(low)
+    high_x, high_y = direction(high)
+    to_low = fan.distance / (low_x * fan.nx + low_y * fan.ny) if reflected else 0.0
+    to_high = fan.distance / (high_x * fan.nx + high_y * fan.ny) if reflected else 0.0
+    back, front = min(to_low * low_x, to_high * high_x), max(to_low * low_x, to_high * high_x)
+    right, left = min(to_low * low_y, to_high * high_y), max(to_low * low_y, to_high * high_y)
+    count = 0
+    for leg in range(1 + reflected):
+        axis, hand = _frame(fan, leg)
+        if reflected and leg == 0:
+            box = (0.0, front, min(right, 0.0), max(left, 0.0))
+        else:
+            right, left = min(right, fan.right), max(left, fan.left)
+            box = (
+                min(back, fan.back),
+                max(front, fan.front),
+                -left if leg else right,
+                -right if leg else left,
+            )
+        for slot in range(search(model, listener, world, axis, box, found)):
+            shape = world.shapes[found[slot]]
+            x, y = local(axis, hand, shape.x, shape.y)
+            if reflected:
+                wanted = min(low_x * y - low_y * x, high_y * x - high_x * y) > -shape.radius
+            else:
+                gap, first, last = circle_angles(x, y, shape.radius)
+                wanted = False
+                if gap < model.source_range or DECK <= shape.kind <= CUTTING:
+                    for step in range(int((first + 6) * scale), int((last + 6) * scale) + 1):
+                        wanted |= gap < depth[step % DEPTH_BINS]
+            if wanted and not shape.left_out:
+                facing = -1.0 if reflected and leg == 0 else 1.0
+                if shape.kind > CUTTING and leg == int(reflected):  # a lane may lie inside a belt
+                    count = outline(
+                        fan, world.shapes, world.walls, found[slot], leg, -1.0, sweep.spans, count
+                    )
+                count = outline(fan, world.shapes, world.walls, found[slot], leg, facing, sweep.spans, count)
+    fan.spans = count
+
+
+@inner
+def cut_cells(fan: Record, sweep: Sweep) -> None:
+    """Sort the ends of all parts and spans into the cells' bounds, and tell each which cells it covers."""
+    parts, spans, cells = sweep.parts, sweep.spans, sweep.cells
+    angles, order, buckets = sweep.angles, sweep.order, sweep.buckets
+    count = 2 * (fan.parts + fan.spans)
+    for slot in range(fan.parts + fan.spans):
+        span = parts[slot] if slot < fan.parts else spans[slot - fan.parts]
+        angles[2 * slot], angles[2 * slot + 1] = span.low, span.high
+    # A counting sort into twice as many buckets leaves an insertion sort little to do.
+    low, scale = fan.low, 2 * count / (fan.high - fan.low)
+    for bucket in range(2 * count + 2):
+        buckets[bucket] = 0
+    for end in range(count):
+        buckets[int((angles[end] - low) * scale) + 1] += 1
+    for bucket in range(2 * count + 1):
+        buckets[bucket + 1] += buckets[bucket]
+    for end in range(count):
+        bucket = int((angles[end] - low) * scale)
+        order[buckets[bucket]] = end
+        buckets[bucket] += 1
+    for place in range(1, count):
+        end, slot = order[place], place
+        while slot > 0 and angles[order[slot - 1]] > angles[end]:
+            order[slot] = order[slot - 1]
+            slot -= 1
+        order[slot] = end
+    here, last = -1, -HUGE
+    for place in range(count):
+        end = order[place]
+        if angles[end] > last + SAME_ANGLE:
+            last = angles[end]
+            cells[max(here, 0)].high = last
+            here += 1
+            cells[here].low, cells[here].first_part, cells[here].first_span = last, -1, -1
+        buckets[end] = here
+    for slot in range(fan.parts):
+        part = parts[slot]
+        part.first, part.last = buckets[2 * slot], buckets[2 * slot + 1]
+        part.next, cells[part.first].first_part = cells[part.first].first_part, slot
+    for slot in range(fan.spans):
+        span = spans[slot]
+        span.first, span.last = buckets[2 * (fan.parts + slot)], buckets[2 * (fan.parts + slot) + 1]
+        span.next, cells[span.first].first_span = cells[span.first].first_span, slot
+    fan.cells = here
