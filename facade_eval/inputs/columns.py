@@ -204,7 +204,7 @@ def each_value(column: pd.Series, parse: Callable[[Any], Any], source: Source, r
         what = ", ".join(f'"{shown(values[each])}"' for each in together[:4]) + (
             ", …" if together[4:] else ""
         )
-        source.fault(
+        source.bad_value(
             Text(f"{what} is not a valid value.", f"{what} は読み取れない値です。"),
             remedy,
             column.index[np.isin(codes, together)],
@@ -281,11 +281,11 @@ def _within_limits(values: pd.Series, field: Field, source: Source) -> pd.Series
     bad = (numbers < field.low) | (numbers > field.high) | np.isinf(numbers)
     whole = field.kind != "number"
     if whole:
-        bad |= np.floor(numbers) < numbers
+        bad |= np.floor(numbers / field.step) < numbers / field.step
     if not bad.any():
         return values
     what = listed(pd.unique(numbers[bad])[:6].tolist())
-    source.fault(
+    source.bad_value(
         Text(f"{what} is not possible here.", f"{what} はあり得ない値です。"),
         Text(
             f"Give a {'whole ' * whole}number from {field.low:g} to {field.high:g}, or leave it empty.",

@@ -20,6 +20,7 @@ class Field:
     units: Mapping[str, float] = field(default_factory=dict)
     words: Mapping[str, str] = field(default_factory=dict)  # the key of a spelling: our word
     unknown: tuple[float, ...] = ()  # codes that stand for a gap
+    step: float = 1.0  # of a whole number
 
 
 Fields = Mapping[str, Field]
@@ -152,7 +153,8 @@ ROADS: Fields = {
     "name": Field("text", "路線名 道路名 路線名称 道路名称 名称 road_name"),
     "route": Field("id", "路線番号 ref route_no route_number"),
     "road_class": Field("word", "道路種別 道路の種類 道路区分 道路分類", words=ROAD_CLASSES),
-    "lanes": Field("whole", "車線数 車線 車線数合計", 1, 20, units("車線 lanes")),
+    # Each carriageway of a three-lane road gets 1.5.
+    "lanes": Field("whole", "車線数 車線 車線数合計", 0.5, 20, units("車線 lanes"), step=0.5),
     "width": Field("number", "道路部幅員 幅員 道路幅員 道路幅 全幅員 総幅員", 0.1, 200, METRES),
     "median": Field("number", "中央帯幅員 中央帯 中央分離帯幅員 中央分離帯幅", 0, 100, METRES),
     "oneway": Field("flag", "一方通行"),

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import pandas as pd
@@ -31,6 +31,7 @@ class Findings:
     warnings: list[Text] = field(default_factory=list)
     files: list[dict[str, str]] = field(default_factory=list)
     readings: list[Reading] = field(default_factory=list)
+    stopped: bool = False  # whether something could not be read to its end
 
     def warn(self, en: str, ja: str) -> None:
         if Text(en, ja) not in self.warnings:
@@ -43,6 +44,7 @@ class Findings:
             yield
         except InputError as error:
             self.faults.extend(error.faults)
+            self.stopped = True
 
     def raise_faults(self) -> None:
         if self.faults:
@@ -68,6 +70,10 @@ class Source:
     findings: Findings
     unit: str = "feature"
     ids: pd.Series | None = None
+    is_lenient: bool = False
+
+    def lenient(self) -> "Source":
+        return replace(self, is_lenient=True)
 
     def label(self, row: object) -> str:
         known = None if self.ids is None else self.ids.get(row)
@@ -84,6 +90,18 @@ class Source:
 
     def fault(self, problem: Text, remedy: Text, rows: Iterable[object] = (), column: str = "") -> None:
         self.findings.faults.extend(self.error(problem, remedy, rows, column).faults)
+
+    def bad_value(self, problem: Text, remedy: Text, rows: Iterable[object], column: str) -> None:
+        """A fault in a user's own file; in a publisher's, which the user can't mend, a gap and a warning."""
+        if not self.is_lenient:
+            self.fault(problem, remedy, rows, column)
+            return
+        name = shown(column)
+        self.warn(
+            f"{name}: {problem.en} It is taken as unknown.",
+            f"{name}: {problem.ja}不明として扱いました。",
+            rows,
+        )
 
     def warn(self, en: str, ja: str, rows: Iterable[object] = ()) -> None:
         where = self.labels(rows)

@@ -8,10 +8,11 @@ import shapely
 from geopandas import GeoDataFrame
 
 from facade_eval import schema
-from facade_eval.errors import Text
+from facade_eval.errors import InputError, Text
 from facade_eval.inputs import fields
-from facade_eval.inputs.columns import match_headers, parse_columns
+from facade_eval.inputs.columns import add_code, match_headers, parse_columns
 from facade_eval.inputs.crs import check_coordinates, stated_crs
+from facade_eval.inputs.dialects import Translation, translated
 from facade_eval.inputs.findings import Findings, Source, listed, shown
 from facade_eval.inputs.shapes import LINES, POINTS, POLYGONS, flat_shapes, single_parts, valid_polygons
 from facade_eval.inputs.zones import resolve_zones
@@ -21,7 +22,7 @@ from facade_eval.settings.reading import ReadingSettings
 class Layer(NamedTuple):
     fields: fields.Fields
     columns: schema.Columns
-    dimension: int
+    dimension: int | None  # None for lines or polygons
 
 
 LAYERS = {
@@ -31,15 +32,28 @@ LAYERS = {
     "barriers": Layer(fields.BARRIERS, schema.BARRIER_COLUMNS, LINES),
     "belts": Layer(fields.BELTS, schema.BELT_COLUMNS, POLYGONS),
     "points": Layer(fields.POINTS, schema.POINT_COLUMNS, POINTS),
+    "road_edges": Layer({"type": fields.Field("text", "種別")}, {}, None),
 }
 
 
 def checked_layer(
     raw: GeoDataFrame, source: Source, settings: ReadingSettings, chosen: Mapping[str, str]
 ) -> GeoDataFrame:
-    """The layer in its own CRS, with flat shapes of the right kind. `raw` is left as it is."""
+    """The layer in its own CRS, with flat shapes of the right kind. `raw` is left as it is.
+
+    Faults go to the source's findings. If the layer can't be placed, an empty InputError follows them.
+    """
     layer = LAYERS[source.input]
-    table = pd.DataFrame(raw.drop(columns=raw.active_geometry_name))
+    if raw.active_geometry_name != "geometry":
+        raw = raw.drop(columns="geometry", errors="ignore").rename_geometry("geometry")
+    crs = None
+    with source.findings.collecting():
+        stated = stated_crs(raw.crs, source, settings.crs)
+        check_coordinates(shapely.bounds(raw.geometry.to_numpy()), stated, source, raw.index)
+        crs = stated
+    # Without a place the cells are still checked, so that all faults are told at once.
+    given = translated(raw.set_crs(crs, allow_override=True), source, chosen)
+    table = pd.DataFrame(given.frame.drop(columns="geometry"))
     matched = match_headers(table, layer.fields, source, chosen)
     if source.input == "roads":
         _blank_zeros_of_streets(table, matched)
@@ -47,16 +61,29 @@ def checked_layer(
     if "zone" in layer.fields:
         resolve_zones(values, matched, source, settings)
     _keep_our_codes(values)
-    _check_required(values, table, matched, source)
-    crs = stated_crs(raw.crs, source, settings.crs)
-    shapes = raw.geometry.to_numpy()
-    check_coordinates(shapely.bounds(shapes), crs, source, raw.index)
-    return flat_shapes(GeoDataFrame(values, geometry=shapes, crs=crs), layer.dimension, source)
+    _fill_from(given, values, source)
+    _check_required(values, table, {**given.origins, **matched}, source)
+    if crs is None:
+        raise InputError()
+    frame = GeoDataFrame(values, geometry=given.frame.geometry.to_numpy(), crs=crs)
+    return flat_shapes(frame, layer.dimension, source)
+
+
+def _fill_from(given: Translation, values: pd.DataFrame, source: Source) -> None:
+    for name, column in given.values.items():
+        filled = values[name].isna() & column.notna()
+        if filled.any():
+            values[name] = values[name].mask(filled, column)
+            source.findings.readings[-1].columns.setdefault(name, given.origins.get(name, name))
+            if name in given.estimated:
+                add_code(values, "assumed", name, filled & given.estimated[name])
 
 
 def finished_shapes(frame: GeoDataFrame, source: Source) -> GeoDataFrame:
     """Valid polygons, or single lines or points. Done in the working CRS, since projecting can spoil a polygon."""
     dimension = LAYERS[source.input].dimension
+    if dimension is None:
+        return frame
     return valid_polygons(frame, source) if dimension == POLYGONS else single_parts(frame, dimension, source)
 
 
@@ -96,16 +123,16 @@ def _check_required(
             ),
             column="zone",
         )
-    if source.input == "barriers":
-        empty = table[matched["height"]].isna() if "height" in matched else values["height"].isna()
-        if (empty | values["height"].isna()).any() and (empty.any() or not source.findings.faults):
+    if source.input == "barriers" and values["height"].isna().any():
+        header = str(matched.get("height", "height"))
+        if not any(fault.file == source.name and fault.column == header for fault in source.findings.faults):
             source.fault(
                 Text("A barrier has no height.", "遮音壁の高さがありません。"),
                 Text(
                     "Give it in metres, in a column named height.", "height 列に m 単位で入力してください。"
                 ),
                 values.index[values["height"].isna()],
-                "height",
+                header,
             )
     if source.input == "buildings" and others and not matched.keys() & {"height", "storeys"}:
         source.warn(

@@ -30,7 +30,7 @@ def _left_out(frame: GeoDataFrame, lost: Any, source: Source, why: Text) -> GeoD
     return frame[~lost]
 
 
-def flat_shapes(frame: GeoDataFrame, dimension: int, source: Source) -> GeoDataFrame:
+def flat_shapes(frame: GeoDataFrame, dimension: int | None, source: Source) -> GeoDataFrame:
     """The rows that have a shape, in 2D. A shape of another kind, or with a NaN in it, is a fault."""
     shapes = frame.geometry.to_numpy()
     missing = shapely.is_missing(shapes) | shapely.is_empty(shapes)
@@ -43,9 +43,9 @@ def flat_shapes(frame: GeoDataFrame, dimension: int, source: Source) -> GeoDataF
         )
         shapes = shapely.force_2d(shapes)
         frame = with_shapes(frame, shapes)
-    wrong = shapely.get_dimensions(shapes) != dimension
+    wrong = ~np.isin(shapely.get_dimensions(shapes), (LINES, POLYGONS) if dimension is None else dimension)
     if wrong.any():
-        kind = KINDS[dimension]
+        kind = KINDS[LINES if dimension is None else dimension]
         source.fault(
             Text(
                 f"The geometry is a {shapes[wrong][0].geom_type}, but {source.input} must be {kind.en}.",
