@@ -82,9 +82,15 @@ def damaged(name: str, reason: object, row: str = "") -> InputError:
     return InputError(Fault(problem, GET_IT_AGAIN, name, row))
 
 
+def at_home(given: str | Path) -> Path:
+    """A path with a leading ~/ spelled out. A name that merely starts with ~ is left alone."""
+    path = Path(given)
+    return path.expanduser() if path.parts[:1] == ("~",) else path
+
+
 def split_layer(given: str | Path) -> tuple[Path, str | None]:
     """The file and the layer or sheet of "city.gpkg#roads", or of QGIS's "city.gpkg|layername=roads"."""
-    path = Path(given).expanduser()
+    path = at_home(given)
     found = re.fullmatch(r"(.+)(?:#|\|layername=)(.+)", str(path), re.S)
     return (Path(found[1]), found[2]) if found and not _exists(path) else (path, None)
 

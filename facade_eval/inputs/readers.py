@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -38,6 +39,7 @@ class Request:
     columns: Mapping[str, str] = field(default_factory=dict)
     near: Vicinity | None = None
     layer: str | None = None
+    most_batches: int | None = None
 
     @property
     def name(self) -> str:
@@ -64,7 +66,7 @@ def _checked(request: Request, dataset: Dataset, sieve: Sieve) -> tuple[GeoDataF
     # A user can't be asked to mend one value in a publisher's download.
     source = replace(source, is_lenient=dataset.format in CREDITS)
     batches, done = [], 0
-    for batch in dataset.batches:
+    for batch in islice(dataset.batches, request.most_batches):
         if dataset.format != "sheet":
             batch.index = pd.RangeIndex(done + 1, done + len(batch) + 1)
         done += len(batch)
