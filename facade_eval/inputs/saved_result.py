@@ -1,6 +1,5 @@
 """A result's folder, back to the tables that were written there. docs/outputs.md describes the format."""
 
-import io
 import json
 import sqlite3
 import zlib
@@ -87,7 +86,7 @@ def _check_version(record: dict[str, Any], file: Path) -> None:
 
 
 def _blob(database: sqlite3.Connection, name: str) -> bytes:
-    query = "SELECT content, crc32 FROM facade_eval_data WHERE name = ? ORDER BY part"
+    query = "SELECT content, crc32 FROM gpkgext_facade_eval WHERE name = ? ORDER BY part"
     parts = database.execute(query, (name,)).fetchall()
     if not parts or any(zlib.crc32(content) != checksum for content, checksum in parts):
         raise ValueError(f"{name} is missing or fails its checksum")
@@ -99,9 +98,9 @@ def _restore(database: sqlite3.Connection, node: dict[str, Any]) -> Any:
         case "value":
             return node["value"]
         case "array":
-            return np.load(io.BytesIO(_blob(database, node["blob"])), allow_pickle=False)
+            return np.array(_table(database, node)["values"].to_numpy()).reshape(node["shape"])
         case "frame":
-            return _frame(_blob(database, node["blob"]), node)
+            return _frame(_table(database, node), node)
         case "list":
             return [_restore(database, item) for item in node["items"]]
         case "dict" | "record":
@@ -110,8 +109,11 @@ def _restore(database: sqlite3.Connection, node: dict[str, Any]) -> Any:
     raise ValueError(f"unknown kind {node['kind']!r}")
 
 
-def _frame(parquet: bytes, node: dict[str, Any]) -> pd.DataFrame:
-    table = pq.ParquetFile(pa.BufferReader(parquet)).read()
+def _table(database: sqlite3.Connection, node: dict[str, Any]) -> pa.Table:
+    return pq.ParquetFile(pa.BufferReader(_blob(database, node["blob"]))).read()
+
+
+def _frame(table: pa.Table, node: dict[str, Any]) -> pd.DataFrame:
     columns = {
         name: GeoSeries.from_wkb(table[name].to_numpy(), crs=node["crs"])
         if name == node["geometry"]

@@ -23,7 +23,7 @@ class Rule(NamedTuple):
 
 
 def write_styles(database: sqlite3.Connection, layers: list[Layer], lang: str) -> None:
-    """Fill `layer_styles`. Once that is registered, GDAL and QGIS also stop listing unregistered tables."""
+    """Fill `layer_styles`, where QGIS looks for each layer's default style."""
     database.execute(
         "CREATE TABLE layer_styles (id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT,"
         " f_table_schema TEXT, f_table_name TEXT, f_geometry_column TEXT, styleName TEXT, styleQML TEXT,"

@@ -1,11 +1,11 @@
 """The whole result, stored exactly inside the GeoPackage for `inputs.saved_result` to read back.
 
-One table, which gpkg_contents doesn't list, holds named blobs. `index` is a JSON tree of the result in which
-each frame points to a Parquet blob and each array to a .npy blob. docs/outputs.md describes the format.
+One table holds named blobs. QGIS offers even unregistered tables as layers, but none whose name begins with
+`gpkg`. The blob `index` is a JSON tree of the result, in which each frame and each array points to a Parquet
+blob. docs/outputs.md describes the format.
 """
 
 import dataclasses
-import io
 import sqlite3
 import zlib
 from typing import Any
@@ -25,8 +25,8 @@ PART_BYTES = 32 << 20  # SQLite takes no blob over 1 GB, and copies each in memo
 
 def write_working_tables(database: sqlite3.Connection, result: ResultTables, frames: ArrowFrames) -> None:
     database.execute(
-        "CREATE TABLE facade_eval_data (name TEXT NOT NULL, part INTEGER NOT NULL, crc32 INTEGER NOT NULL,"
-        " content BLOB NOT NULL, PRIMARY KEY (name, part))"
+        "CREATE TABLE gpkgext_facade_eval (name TEXT NOT NULL, part INTEGER NOT NULL,"
+        " crc32 INTEGER NOT NULL, content BLOB NOT NULL, PRIMARY KEY (name, part))"
     )
     store = _Store(database, frames)
     index = {"format_version": FORMAT_VERSION, "result": store.describe(result, "result")}
@@ -42,17 +42,15 @@ class _Store:
         for part, start in enumerate(range(0, len(content), PART_BYTES)):
             piece = content[start : start + PART_BYTES]
             row = (name, part, zlib.crc32(piece), piece)
-            self.database.execute("INSERT INTO facade_eval_data VALUES (?, ?, ?, ?)", row)
+            self.database.execute("INSERT INTO gpkgext_facade_eval VALUES (?, ?, ?, ?)", row)
 
     def describe(self, value: Any, name: str) -> dict[str, Any]:
         """Store the frames and arrays in `value`, and return its node of the index."""
         if isinstance(value, pd.DataFrame):
             return self._frame(value, name)
         if isinstance(value, np.ndarray):
-            stream = io.BytesIO()
-            np.save(stream, value, allow_pickle=False)
-            self.put(name, stream.getbuffer())
-            return {"kind": "array", "blob": name}
+            self.put(name, _parquet(pa.table({"values": value.ravel()}), []))
+            return {"kind": "array", "blob": name, "shape": value.shape}
         if dataclasses.is_dataclass(value) or hasattr(value, "_fields"):
             keys = getattr(value, "_fields", None) or [field.name for field in dataclasses.fields(value)]
             items = {key: self.describe(getattr(value, key), f"{name}/{key}") for key in keys}
@@ -69,10 +67,10 @@ class _Store:
 
     def _frame(self, frame: pd.DataFrame, name: str) -> dict[str, Any]:
         table = self.frames.table(frame)
-        text = [field.name for field in table.schema if field.type in (pa.string(), pa.large_string())]
-        stream = pa.BufferOutputStream()
-        pq.write_table(table, stream, compression="zstd", use_dictionary=text, write_statistics=False)
-        self.put(name, memoryview(stream.getvalue()))
+        # A dictionary pays for text, and keeps a categorical's order; on floats it only costs time.
+        text = [field.name for field in table.schema if not pa.types.is_primitive(field.type)]
+        text = [column for column in text if column != geometry_name(frame)]
+        self.put(name, _parquet(table, text))
         geometry = geometry_name(frame)
         return {
             "kind": "frame",
@@ -81,6 +79,12 @@ class _Store:
             "geometry": geometry,
             "crs": frame.crs.to_wkt() if geometry and frame.crs else None,
         }
+
+
+def _parquet(table: pa.Table, dictionaries: list[str]) -> memoryview:
+    stream = pa.BufferOutputStream()
+    pq.write_table(table, stream, compression="zstd", use_dictionary=dictionaries, write_statistics=False)
+    return memoryview(stream.getvalue())
 
 
 def _record_type(value: Any) -> str:

@@ -24,7 +24,7 @@ def section_list(source: Source) -> Sheet:
         *(source.text(rows, name) for name in ("structure", "pavement")),
         source.number(rows, "kilometres", 2),
         source.number(rows, "fiscal_year"),
-        source.text(rows, "stale", colours={source.say("word.stale"): "#F0E442"}),
+        source.text(rows, "stale", centred=True, colours={source.say("word.stale"): "#F0E442"}),
         source.text(rows, "basis"),
         *(source.text(rows, name, widest=26) for name in ("assumed", "notes")),
     ]

@@ -92,7 +92,7 @@ def _survey_columns(source: Source, count: int) -> list[Column]:
         Column(
             source.say(f"survey.{name}"),
             blank,
-            "General",
+            None if name == "use" else "General",
             validation={
                 "validate": "list",
                 "source": values,

@@ -9,14 +9,14 @@ from facade_eval.outputs.text import to_json
 
 
 def conditions(source: Source) -> Sheet:
-    tables = [_method(source), _shares(source), _inputs(source), _settings(source)]
-    for key in ("unconfirmed", "warnings"):
+    tables = [_method(source), _shares(source), _inputs(source)]
+    for key in ("warnings", "unconfirmed"):
         sentences = source.sentences(key) or [source.say("word.none")]
         numbered = [f"({place}) {text}" for place, text in enumerate(sentences, 1)]
         title = source.say(f"table.{key}")
         column = Column(title, pd.Series(numbered if len(sentences) > 1 else sentences))
         tables.append(Table(key, [column], title, prose=True))
-    return source.sheet("conditions", tables, lead=[source.say("caution.not_official")])
+    return source.sheet("conditions", [*tables, _settings(source)], lead=[source.say("caution.not_official")])
 
 
 def _method(source: Source) -> Table:
@@ -62,7 +62,10 @@ def _inputs(source: Source) -> Table:
 
 
 def _settings(source: Source) -> Table:
-    settings = source.summary["settings"]
+    given = source.summary["settings"]
+    # The catalogue has the weightiest first.
+    listed = (label.removeprefix("setting.") for label in source.labels if label.startswith("setting."))
+    settings = {key: given[key] for key in (*listed, *given) if key in given}
     columns = [
         Column(source.heading("item"), source.named("setting", pd.Series(list(settings))), widest=36),
         Column(source.heading("value"), pd.Series([_shown(source, value) for value in settings.values()])),
@@ -73,6 +76,6 @@ def _settings(source: Source) -> Table:
 
 def _shown(source: Source, value: object) -> str:
     """As it would be given to `--set`."""
-    if value is None:
+    if value in (None, {}):
         return source.say("word.not_set")
     return value if isinstance(value, str) else to_json(value)

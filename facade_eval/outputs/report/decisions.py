@@ -91,7 +91,7 @@ def verdict_chart(source: Source, core: list[Column]) -> Chart:
         (column, source.say(f"verdict.{name}"), VERDICT_COLOURS[name])
         for column, name in zip(core[1:], counts.CLASSES, strict=False)
     ]
-    return Chart(source.say("chart.verdicts"), 1, series)
+    return Chart(source.say("chart.verdicts"), series)
 
 
 def _ranked(frame: pd.DataFrame) -> pd.DataFrame:

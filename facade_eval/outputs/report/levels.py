@@ -1,7 +1,5 @@
 """Levels: dwellings by 5 dB band, the roadside against its limits, extra points and the indoor standard."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -27,22 +25,20 @@ def bands(source: Source) -> Sheet:
         )
     rows = stacked(parts)
 
-    keys = [
-        Column(source.heading("period"), source.named("period", rows["period"])),
-        source.text(rows, "space"),
-    ]
+    periods, space = source.named("period", rows["period"]), source.text(rows, "space")
+    key = Column(source.heading("period_and_space"), periods + " " + space.values)
     in_dwellings = [Column(name, rows[name], WHOLE, source.say("group.dwellings")) for name in names]
     in_percent = [
         Column(name, counts.percent(rows[name], rows["dwellings"]), "0.0", source.say("group.percent"))
         for name in names
     ]
-    chart = Chart(source.say("chart.bands"), 2, list(zip(in_percent, names, LEVEL_COLOURS, strict=True)))
-    total, emphasis = source.number(rows, "dwellings"), (keys[1], source.say("space.total"))
+    chart = Chart(source.say("chart.bands"), list(zip(in_percent, names, LEVEL_COLOURS, strict=True)))
+    total = source.number(rows, "dwellings")
     tables = [
-        Table("level_bands", [*keys, total, *in_dwellings], emphasis=emphasis),
-        Table("level_bands_percent", [*keys, total, *in_percent], source.say("table.share"), 0, emphasis),
+        Table("level_bands", [key, total, *in_dwellings]),
+        Table("level_bands_percent", [key, total, *in_percent], source.say("table.share"), chart=chart),
     ]
-    return source.sheet("bands", [tables[0], replace(tables[1], chart=chart)], one_page=True)
+    return source.sheet("bands", tables, one_page=True)
 
 
 def roadside(source: Source) -> Sheet:
@@ -115,7 +111,8 @@ def indoor(source: Source) -> list[Sheet]:
     loudest = (
         groups[["laeq_day", "laeq_night", "indoor_day", "indoor_night"]].groupby(keys, observed=True).max()
     )
-    rows = source.by_section(inside.groupby(keys, observed=True).sum().join(loudest).reset_index())
+    rows = inside.groupby(keys, observed=True).sum().join(loudest).reset_index()
+    rows = source.by_section(rows.sort_values(["building_id", "space"], ascending=[True, False]))
     rows["insulation"] = rows["building_id"].map(source.result.buildings.set_index("id")["insulation"])
     totals = counts.by_space(inside, groups["space"]).assign(building_id=source.say("word.total"))
     rows = stacked([rows, totals])
@@ -143,6 +140,8 @@ def _against_limits(source: Source, rows: pd.DataFrame) -> list[Column]:
             outcome = pd.Series(np.select([excess > 0, excess <= 0], [over, within], ""))
             heading, group = source.say(f"period.{period}"), source.say(f"group.against_{kind}")
             columns.append(
-                Column(heading, outcome, group=group, colours={over: VERDICT_COLOURS["fail_both"]})
+                Column(
+                    heading, outcome, group=group, centred=True, colours={over: VERDICT_COLOURS["fail_both"]}
+                )
             )
     return columns

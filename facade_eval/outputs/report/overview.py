@@ -72,5 +72,8 @@ def _cautions(source: Source) -> list[str]:
         "warnings": len(source.sentences("warnings")),
     }
     cautions = [source.say(f"caution.{key}", amount=amount) for key, amount in amounts.items() if amount]
-    notes = [source.say("caution.classes"), *cautions, source.say("caution.not_official")]
-    return [source.say("word.bullet") + note for note in notes]
+    before, after = (
+        [source.say(f"caution.{key}") for key in keys]
+        for keys in (("verdicts", "classes"), ("unconfirmed", "not_official"))
+    )
+    return [source.say("word.bullet") + note for note in (*before, *cautions, *after)]

@@ -50,7 +50,8 @@ class Source:
 
     @cached_property
     def units(self) -> pd.DataFrame:
-        return self.by_section(in_order(self.result.units, "unit_id"))
+        near_first = self.result.units.sort_values("space", key=lambda space: space != "near", kind="stable")
+        return self.by_section(in_order(near_first, "block_id"))
 
     @cached_property
     def tally(self) -> pd.DataFrame:
@@ -86,9 +87,11 @@ class Source:
         elif name.endswith("verdict"):
             values = self.named("verdict", values)
             failing = counts.CLASSES[1:]
+            options["centred"] = True
             options["colours"] = {self.say(f"verdict.{code}"): VERDICT_COLOURS[code] for code in failing}
         elif name in _CODED:
             values = self.named(name, values)
+            options["centred"] = True
         elif name.endswith("id"):
             options.setdefault("widest", 44)  # a PLATEAU id on one line
         return Column(self.heading(name), values, **options)

@@ -17,6 +17,7 @@ class Column:
     number_format: str | None = None  # Excel's, for values that are already rounded; None is text
     group: str = ""  # a heading above this one, shared with its neighbours
     widest: int = 30  # in half-width characters; longer text wraps
+    centred: bool = False
     printed: bool = True  # columns that aren't must come last
     colours: dict[str, str] = field(default_factory=dict)  # the fill of cells with this text
     validation: dict[str, object] | None = None  # makes it a column to fill in; XlsxWriter's options
@@ -41,10 +42,9 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """A bar for each row of a table, divided among some of its columns."""
+    """A bar for each row of a table, named by its first column and divided among some of the others."""
 
     title: str
-    label_columns: int  # how many of the first columns name a row
     series: list[tuple[Column, str, str]]  # column, name, colour
 
 

@@ -1,7 +1,7 @@
 """Column widths and row heights, worked out from the text, as Excel won't do it for merged cells."""
 
-import math
-from itertools import groupby
+import re
+from itertools import groupby, zip_longest
 
 import numpy as np
 import pyarrow.compute as pc
@@ -29,22 +29,37 @@ def _widths(column: Column) -> Floats:
 
 
 def column_width(column: Column) -> float:
-    if column.number_format:
-        # Room for a thousands separator, or for a decimal zero that the value doesn't carry.
-        content = _widths(column).max(initial=0) + 1
-    else:
-        content = min(_widths(column).max(initial=0), column.widest)
-    longest_word = max((len(word) for word in column.heading.split() if word.isascii()), default=0)
-    heading: float = max(longest_word, math.ceil(text_width(column.heading) / 6) * 2)  # on about three lines
-    if "\n" in column.heading:
-        heading = max(map(text_width, column.heading.split("\n")))
-    return float(max(content, heading, 9 if column.validation else NARROWEST) + MARGIN)
+    content = _number_width(column) if column.number_format else _widths(column).max(initial=0)
+    content = min(content, column.widest)
+    return float(max(content, _heading_width(column.heading), 9 if column.validation else NARROWEST) + MARGIN)
+
+
+def _number_width(column: Column) -> float:
+    """Generous, because a number that doesn't fit is shown as ####."""
+    largest = np.nanmax(np.abs(column.values.to_numpy(float, na_value=np.nan)), initial=0)
+    decimals = str(column.number_format).split(";")[0].partition(".")[2]
+    return len(f"-{largest:,.{len(decimals)}f}") + 0.5
+
+
+def _heading_width(heading: str) -> float:
+    """Room for its longest word. Japanese is given about three lines, without a break inside its unit."""
+    if "\n" in heading:
+        return max(map(text_width, heading.split("\n")))
+    words = [word for word in re.split(r" |(?=\()", heading) if word]
+    longest = max(map(text_width, words), default=0)
+    return longest if heading.isascii() or longest <= 10 else 8
 
 
 def sheet_widths(tables: list[Table]) -> list[float]:
-    grids = [list(map(column_width, table.columns)) for table in tables if not table.prose]
-    count = max(map(len, grids), default=0)
-    return [max(grid[place] for grid in grids if place < len(grid)) for place in range(count)]
+    """Tables on one sheet share its columns, and the numbers under one heading are equally wide."""
+    grids = []
+    for table in tables:
+        widths: list[float] = []
+        for group, members in groupby([] if table.prose else table.columns, lambda column: column.group):
+            own = list(map(column_width, members))
+            widths += [max(own)] * len(own) if group else own
+        grids.append(widths)
+    return [max(widths) for widths in zip_longest(*grids, fillvalue=0.0)]
 
 
 def lines(text: str, width: float) -> int:

@@ -138,10 +138,12 @@ class _Page:
     def _cell_format(self, column: Column, extra: dict[str, object]) -> Any:
         properties: dict[str, object] = {**_GRID, **extra}
         if column.number_format:
-            properties["num_format"] = column.number_format
+            # "_ " leaves a space between a number and the cell's border.
+            properties["num_format"] = ";".join(f"{part}_ " for part in column.number_format.split(";"))
         else:
             # The text format keeps "=1+1" or "1-2" as it is even when someone edits the cell.
-            properties |= {"num_format": "@", "text_wrap": column.printed, "align": "left"}
+            properties |= {"num_format": "@", "text_wrap": column.printed}
+            properties["align"] = "center" if column.centred else "left"
         if column.validation:
             properties["bg_color"] = _FILL_IN
         if column.links:
@@ -170,16 +172,15 @@ class _Page:
     def _chart(self, table: Table, chart: Chart, top: int) -> None:
         drawing = self.book.add_chart({"type": "bar", "subtype": "percent_stacked"})
         bottom, font = top + len(table) - 1, {"name": self.font, "size": 9}
-        names = [column.values.tolist() for column in table.columns[: chart.label_columns]]
         for column, name, colour in chart.series:
             place = table.columns.index(column)
             drawing.add_series(
                 {
                     "name": name,
-                    "categories": [self.sheet.name, top, 0, bottom, chart.label_columns - 1],
-                    "categories_data": names if len(names) > 1 else names[0],
+                    "categories": [self.sheet.name, top, 0, bottom, 0],
+                    "categories_data": [xml_safe(name) for name in table.columns[0].values],
                     "values": [self.sheet.name, top, place, bottom, place],
-                    "values_data": column.values.tolist(),
+                    "values_data": column.values.fillna(0).tolist(),
                     "fill": {"color": colour},
                     "border": {"color": "#595959", "width": 0.25},
                     "gap": 50,
