@@ -1,7 +1,6 @@
 """A picture of the levels across each section (騒音レベル減衰横断図)."""
 
 import re
-import textwrap
 from pathlib import Path
 
 import matplotlib
@@ -73,8 +72,7 @@ def draw_cross_section(section: CrossSection, name: str, letters: Lettering) -> 
     figure.legend(
         handles=keys, loc="center", bbox_to_anchor=(0.5, 0.65 / height), ncols=9, frameon=False, **spacing
     )
-    note = textwrap.fill(labels["figure.note"], 170 if letters.lang == "en" else 80)
-    figure.text(_LEFT / WIDTH, 0.1 / height, note, va="bottom", fontsize=7.5)
+    figure.text(_LEFT / WIDTH, 0.1 / height, labels["figure.note"], va="bottom", fontsize=7.5)
     return figure
 
 
