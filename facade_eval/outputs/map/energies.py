@@ -1,0 +1,133 @@
+"""What the page needs to judge dwellings again when one section's sound power changes."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from facade_eval.arrays import Bools, Floats
+from facade_eval.outputs.classes import HALF_UP
+from facade_eval.schema import PERIODS, VERDICTS
+from facade_eval.tables import ResultTables
+
+MOST_REDUCTION = 20.0
+"""The end of the slider, dB."""
+
+NO_LEVEL = -9999
+"""Stands for a null among levels in tenths of a dB."""
+
+
+class Energies(NamedTuple):
+    """Nested tables. Each is in the order of the one before it, whose `size` says how many rows are its."""
+
+    buildings: pd.DataFrame
+    groups: pd.DataFrame  # section_id unit_id space dwellings verdict limit_* residual_*
+    floors: pd.DataFrame  # a group's receivers at one height: floor height dwellings level_*
+    receivers: pd.DataFrame
+    shares: pd.DataFrame  # section_id energy_*
+
+    def of_buildings(self, chosen: Bools) -> "Energies":
+        tables = []
+        for table in self:
+            tables.append(table[chosen])
+            if "size" in table:
+                chosen = np.repeat(chosen, table["size"])
+        return Energies(*tables)
+
+    def building_of_shares(self) -> np.ndarray:
+        rows = np.arange(len(self.buildings))
+        for table in self[:-1]:
+            rows = np.repeat(rows, table["size"])
+        return rows
+
+
+def tenths(levels: pd.Series | Floats) -> np.ndarray:
+    """dB in whole tenths, cut and not rounded, so that rounding them half up gives the level that was judged."""
+    cut = np.floor((np.asarray(levels, float) + (HALF_UP - 0.5)) * 10)
+    return np.where(np.isfinite(cut), cut, NO_LEVEL).astype(np.int32)
+
+
+def verdict_codes(verdicts: pd.Series) -> np.ndarray:
+    """Positions in VERDICTS, and one past its end for a null."""
+    codes, names = pd.factorize(verdicts)
+    return np.array([*map(VERDICTS.index, names), len(VERDICTS)])[codes]
+
+
+def energies(result: ResultTables, building_ids: pd.Series) -> Energies:
+    """The result's groups, floors, receivers and shares, in the order of `building_ids`."""
+    building = pd.Index(building_ids).get_indexer(result.groups["building_id"])
+    group_order = np.argsort(building, kind="stable")
+    groups, receivers = result.groups.iloc[group_order], result.receivers
+    group = np.argsort(group_order)[receivers["group"].to_numpy()]
+    storey = receivers["floor"].to_numpy(np.int64)
+    _, first, floor = np.unique(
+        group * (storey.max(initial=0) + 1) + storey, return_index=True, return_inverse=True
+    )
+
+    needed = _can_be_loudest(result, floor, len(first))
+    kept = np.flatnonzero(needed)[np.argsort(floor[needed], kind="stable")]
+    place = np.full(len(receivers), -1)
+    place[kept] = np.arange(len(kept))
+    receiver = place[result.shares["receiver"].to_numpy()]
+    share_order = np.argsort(receiver, kind="stable")[np.count_nonzero(receiver < 0) :]
+
+    group_columns = {
+        "size": np.bincount(group[first], minlength=len(groups)),
+        **{name: groups[name].array for name in ("section_id", "unit_id", "space")},
+        "dwellings": groups["dwellings"].to_numpy(np.int64),
+        "verdict": verdict_codes(groups["verdict"]),
+    }
+    floor_columns = {
+        "size": np.bincount(floor[kept], minlength=len(first)),
+        "floor": storey[first],
+        "height": tenths(receivers["height"].to_numpy()[first] + 0.05),
+        "dwellings": np.bincount(floor, receivers["dwellings"].to_numpy(float)).astype(np.int64),
+    }
+    for period in PERIODS:
+        group_columns[f"limit_{period}"] = tenths(groups[f"limit_{period}"])
+        group_columns[f"residual_{period}"] = groups[f"residual_{period}"].to_numpy(float)
+        loudest = np.full(len(first), NO_LEVEL, np.int32)
+        np.maximum.at(loudest, floor, tenths(receivers[f"laeq_{period}"]))
+        floor_columns[f"level_{period}"] = loudest
+    return Energies(
+        pd.DataFrame({"size": np.bincount(building, minlength=len(building_ids))}),
+        pd.DataFrame(group_columns),
+        pd.DataFrame(floor_columns),
+        pd.DataFrame({"size": np.bincount(receiver[share_order], minlength=len(kept))}),
+        result.shares[["section_id", *(f"energy_{period}" for period in PERIODS)]].iloc[share_order],
+    )
+
+
+def _can_be_loudest(result: ResultTables, floor: np.ndarray, floor_count: int) -> Bools:
+    """Which receivers may be their floor's loudest at some setting of the slider or a preset.
+
+    Energy is linear in the factor on one section. So a receiver that is no louder than today's loudest at
+    the least and the greatest factor, for each section in turn, is never louder, and the page can do without it.
+    """
+    count = len(floor)
+    receiver = result.shares["receiver"].to_numpy()
+    section, names = pd.factorize(result.shares["section_id"])
+    pair, pairs = pd.factorize(floor[receiver] * len(names) + section)
+    changes = result.presets[[f"change_{period}" for period in PERIODS]].to_numpy(float)
+    changes = np.append(changes[~np.isnan(changes)], [-MOST_REDUCTION, 0.0])
+
+    needed = np.zeros(count, bool)
+    for period in PERIODS:
+        energy = result.shares[f"energy_{period}"].to_numpy(float)
+        total = np.bincount(receiver, energy, count)
+        most = np.zeros(floor_count)
+        np.fmax.at(most, floor, total)
+        loudest = np.zeros(floor_count, np.int64)
+        at_most = np.flatnonzero(total == most[floor])
+        loudest[floor[at_most]] = at_most
+        needed[loudest[floor[at_most]]] = True
+
+        # Beside each share, the loudest receiver's share of the same section.
+        rival = np.bincount(pair, energy * (loudest[floor[receiver]] == receiver), len(pairs))[pair]
+        # What the loudest receiver gets from sections that this one doesn't hear at all.
+        unheard = most[floor] - np.bincount(receiver, rival, count)
+        lead = most[floor] - total
+        for factor in 10 ** (np.array([changes.min(), changes.max()]) / 10):
+            needed[receiver[(factor - 1) * (energy - rival) > lead[receiver]]] = True
+            needed |= (1 - factor) * unheard > lead
+    return needed
