@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 from facade_eval.arrays import Floats
 
 FARTHEST_APART = 50.0  # m
+_LEAST_APART = 2.5  # nearer than this, a line is the same carriageway going on
 _STEP = 4.0
 _OPPOSED = -np.cos(np.radians(40))
 
@@ -33,10 +34,10 @@ def stations(lines: Any, step: float) -> Stations:
     )
 
 
-def separations(lines: Any, roads: Sequence[Any] | Any) -> Floats:
+def separations(lines: Any, roads: Sequence[Any] | Any, opposed: bool = True) -> Floats:
     """Metres from each one-way line to its opposite carriageway; NaN if over half of it has none.
 
-    Only lines with equal values in `roads` can be a pair.
+    Only lines with equal values in `roads` can be a pair. Unless `opposed`, they may be drawn the same way.
     """
     found = np.full(len(lines), np.nan)
     at = stations(lines, _STEP)
@@ -45,11 +46,13 @@ def separations(lines: Any, roads: Sequence[Any] | Any) -> Floats:
     # Different roads are set far apart in a third dimension.
     apart = np.unique(np.asarray(roads), return_inverse=True)[1][at.line] * 10 * FARTHEST_APART
     pairs = cKDTree(np.column_stack([at.points, apart])).query_pairs(FARTHEST_APART, output_type="ndarray")
-    pairs = pairs[(at.direction[pairs[:, 0]] * at.direction[pairs[:, 1]]).sum(axis=1) < _OPPOSED]
+    alignment = (at.direction[pairs[:, 0]] * at.direction[pairs[:, 1]]).sum(axis=1)
+    pairs = pairs[(alignment if opposed else -np.abs(alignment)) < _OPPOSED]
     here, there = np.concatenate([pairs, pairs[:, ::-1]]).T
     between, heading = at.points[there] - at.points[here], at.direction[here]
     across = np.abs(heading[:, 0] * between[:, 1] - heading[:, 1] * between[:, 0])
     abreast = np.abs((between * heading).sum(axis=1)) <= _STEP
+    abreast &= across >= _LEAST_APART
     nearest = np.full(len(at.line), np.inf)
     np.minimum.at(nearest, here[abreast], across[abreast])
     paired = np.isfinite(nearest)

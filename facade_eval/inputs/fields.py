@@ -150,6 +150,9 @@ ROADS: Fields = {
         "id",
         "評価区間番号 区間番号 区間ID 評価区間ID 評価区間 section 交通調査基本区間番号 基本区間番号 census",
     ),
+    "census_id": Field(
+        "id", "交通調査基本区間番号 基本区間番号 センサス区間番号 センサス番号 census 交通量調査単位区間番号"
+    ),
     "name": Field("text", "路線名 道路名 路線名称 道路名称 名称 road_name"),
     "route": Field("id", "路線番号 ref route_no route_number"),
     "road_class": Field("word", "道路種別 道路の種類 道路区分 道路分類", words=ROAD_CLASSES),

@@ -147,7 +147,7 @@ class _Reader:
 
     def record(self, chosen: list[Member], name: str) -> None:
         whole = [on_disk(self.path)] if self.path.suffix.lower() == ".zip" else None
-        for member in whole or [each for member in chosen for each in self._with_sidecars(member, name)]:
+        for member in whole or [each for main in chosen for each in self._with_sidecars(main, name)]:
             record(member, self.source, CREDITS.get(name, ""))
 
     def _on_disk(self, member: Member, name: str) -> Path:

@@ -134,7 +134,12 @@ def _check_required(
                 values.index[values["height"].isna()],
                 header,
             )
-    if source.input == "buildings" and others and not matched.keys() & {"height", "storeys"}:
+    if (
+        source.input == "buildings"
+        and others
+        and not source.is_lenient
+        and not matched.keys() & {"height", "storeys"}
+    ):
         source.warn(
             f"no column gives height or storeys. If one of these does, name it in [columns.buildings]: {others}.",
             f"高さ・階数の列がありません。次の列にあれば [columns.buildings] で指定してください: {others}。",
@@ -145,7 +150,9 @@ def checked_road_values(values: Mapping[str, Any], where: str) -> dict[str, Any]
     """A scenario's new values of road columns, read and checked like the cells of a road layer."""
     findings = Findings()
     source = Source("roads", where, findings, unit="entry")
-    allowed = {name: field for name, field in fields.ROADS.items() if name not in ("assumed", "basis")}
+    allowed = {
+        name: field for name, field in fields.ROADS.items() if name not in ("assumed", "basis", "census_id")
+    }
     table = pd.DataFrame(
         {name: pd.Series([value], index=["set"], dtype=object) for name, value in values.items()}
     )

@@ -1,6 +1,6 @@
 """Read one layer from its files."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -15,13 +15,14 @@ from pyproj import CRS
 from facade_eval.errors import InputError, Text
 from facade_eval.inputs import fgd
 from facade_eval.inputs.crs import own_zone, projected, working_crs
+from facade_eval.inputs.fields import Fields
 from facade_eval.inputs.files import split_layer
 from facade_eval.inputs.findings import Findings, Source
 from facade_eval.inputs.formats import CREDITS, Dataset, datasets
 from facade_eval.inputs.identity import with_unique_ids
 from facade_eval.inputs.layers import LAYERS, checked_layer, finished_shapes
 from facade_eval.inputs.located import point_table
-from facade_eval.inputs.sheets import SHEET_SUFFIXES
+from facade_eval.inputs.sheets import SHEET_SUFFIXES, Sheet, read_sheets
 from facade_eval.inputs.vicinity import Sieve, Vicinity
 from facade_eval.settings.reading import ReadingSettings
 
@@ -46,6 +47,31 @@ class Request:
         return ", ".join(split_layer(path)[0].name for path in self.paths[:3]) + (
             ", …" if self.paths[3:] else ""
         )
+
+    def sheets(
+        self,
+        fields: Fields,
+        is_enough: Callable[[set[str]], object],
+        preferred: Callable[[str], object] = lambda name: False,
+        shown: Fields | None = None,
+    ) -> list[Sheet]:
+        """The tables in all the files, as `read_sheets` finds them. A file that can't be read leaves its fault."""
+        found = []
+        for path, sheet in map(split_layer, dict.fromkeys(self.paths)):
+            source = Source(self.input, path.name or str(path), self.findings, "row")
+            with self.findings.collecting():
+                found += read_sheets(
+                    path,
+                    sheet,
+                    source,
+                    fields,
+                    self.columns,
+                    self.settings.encoding,
+                    preferred,
+                    is_enough,
+                    shown,
+                )
+        return found
 
 
 def _datasets(request: Request, given: Path, stack: ExitStack) -> list[Dataset]:

@@ -188,11 +188,12 @@ def read_sheets(
     encoding: str | None,
     preferred: Callable[[str], object] = lambda name: False,
     is_enough: Callable[[set[str]], object] = lambda found: len(found) > 1,
+    shown: Fields | None = None,
 ) -> list[Sheet]:
     """The tables of a file, or of those in a folder or zip.
 
     Of a workbook: the sheet that the user chose, else all the `preferred`, else the only one whose recognised
-    columns are enough.
+    columns are enough. If there is none, the fault lists the `shown` fields, by default all.
     """
     own = {cells.key(header): name for name, header in chosen.items() if header}
 
@@ -224,7 +225,12 @@ def read_sheets(
                 else {"": _csv_rows(read_text(member, encoding), member.name)}
             )
             sheets += _sheets_of(
-                grids, replace(source, name=member.name, unit="row"), meanings, fields, preferred, is_enough
+                grids,
+                replace(source, name=member.name, unit="row"),
+                meanings,
+                shown or fields,
+                preferred,
+                is_enough,
             )
     if not sheets:
         raise source.error(

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from geopandas import GeoDataFrame
 
 from facade_eval.errors import Fault, InputError, Text
@@ -14,10 +15,15 @@ from facade_eval.inputs import project_file
 from facade_eval.inputs.crs import check_overlap, parse_crs
 from facade_eval.inputs.files import codec, members, on_disk, record
 from facade_eval.inputs.findings import Findings, Source
+from facade_eval.inputs.measurements import read_measurements
 from facade_eval.inputs.preparation import assembled
 from facade_eval.inputs.readers import Request, read_layer
+from facade_eval.inputs.road_widths import FARTHEST_EDGE, with_widths
+from facade_eval.inputs.survey import with_survey
+from facade_eval.inputs.traffic import with_traffic
 from facade_eval.inputs.vicinity import Vicinity
 from facade_eval.inputs.zones import zone_map
+from facade_eval.pipeline.roadside import with_measurements
 from facade_eval.settings import Scenario, Settings
 from facade_eval.site.reach import reach
 from facade_eval.tables import Inputs
@@ -131,15 +137,44 @@ def load_inputs(project: Project, findings: Findings | None = None) -> Inputs:
         if name in requests:
             with findings.collecting():
                 layers[name] = read_layer(requests[name], layers["roads"].crs if "roads" in layers else None)
-    # TRAFFIC
+    measurements = _describe_roads(layers, requests, project.settings)
     with findings.collecting():
         layers["buildings"] = _near_roads(requests["buildings"], layers, reach(project.settings))
-    # SURVEY
+    if "survey" in requests:
+        layers["buildings"] = with_survey(layers.get("buildings"), requests["survey"])
     findings.raise_faults()
     inputs = assembled(layers, {name: request.name for name, request in requests.items()}, findings)
+    inputs.measurements = measurements
     if "dem" in requests:
         _add_terrain(inputs, requests["dem"], reach(project.settings))
     return inputs
+
+
+def _describe_roads(
+    layers: dict[str, GeoDataFrame], requests: Mapping[str, Request], settings: Settings
+) -> pd.DataFrame | None:
+    """Give `layers["roads"]` its traffic, widths and measured levels, in that order. Returns the measured points."""
+    findings = requests["roads"].findings
+    if "traffic" in requests:
+        with findings.collecting():
+            if (roads := with_traffic(layers.get("roads"), requests["traffic"])) is not None:
+                layers["roads"] = roads
+    if request := requests.get("road_edges"):
+        with findings.collecting():
+            edges = _near_roads(request, layers, FARTHEST_EDGE)
+            if "roads" in layers:
+                layers["roads"] = with_widths(
+                    layers["roads"], edges, Source(request.input, request.name, findings)
+                )
+    measurements = None
+    if "measurements" in requests:
+        with findings.collecting():
+            points = read_measurements(
+                requests["measurements"], layers["roads"].crs if "roads" in layers else None
+            )
+            if "roads" in layers:
+                layers["roads"], measurements = with_measurements(layers["roads"], points, settings, findings)
+    return measurements
 
 
 def _near_roads(request: Request, layers: Mapping[str, GeoDataFrame], metres: float) -> GeoDataFrame:
@@ -168,9 +203,8 @@ def _add_terrain(inputs: Inputs, request: Request, metres: float) -> None:
         each for each in (roads, inputs.buildings, inputs.points) if each is not None and not each.empty
     ]
     corners = np.array([frame.total_bounds for frame in frames or [inputs.roads]])
-    west, south = corners[:, :2].min(axis=0) - metres
-    east, north = corners[:, 2:].max(axis=0) + metres
-    inputs.terrain, warnings = read_terrain(request.paths, inputs.roads.crs, (west, south, east, north))
+    bounds = (*(corners[:, :2].min(axis=0) - metres), *(corners[:, 2:].max(axis=0) + metres))
+    inputs.terrain, warnings = read_terrain(request.paths, inputs.roads.crs, bounds, request.settings.crs)
     inputs.warnings += warnings
     source = Source("dem", request.name, request.findings)
     for path in request.paths:
