@@ -50,7 +50,8 @@ class Atlas:
 
 def result_atlas(result: ResultTables, lang: str) -> Atlas:
     source = Source(result, lang)
-    named = [(source.say("word.present"), result), *result.scenarios.items()]
+    named: list[tuple[str, ResultTables | ScenarioTables]] = [(source.say("word.present"), result)]
+    named += result.scenarios.items()
     buildings = building_facts(source, [tables.buildings for _, tables in named])
     sections = section_facts(source, [result.sections])
     units = result.units[["unit_id", "section_id", "geometry"]].assign(
@@ -147,8 +148,7 @@ def _predictions(result: ResultTables) -> dict[str, GeoDataFrame]:
         levels = {f"laeq_{period}": tenths(points[f"laeq_{period}"]) for period in PERIODS}
         frames["points"] = points[["id", "height", "geometry"]].assign(**levels)
     if result.contours is not None and len(result.contours):
-        bands = result.contours[["period", "level_from", "level_to", "geometry"]].explode(ignore_index=True)
-        bands = bands.astype({"level_from": float, "level_to": float})
+        bands = result.contours[["period", "level_from", "geometry"]].explode(ignore_index=True)
         frames["contours"] = bands.set_geometry(
             shapely.simplify(bands.geometry.to_numpy(), 0.1), crs=bands.crs
         )

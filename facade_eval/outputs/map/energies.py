@@ -50,7 +50,7 @@ def tenths(levels: pd.Series | Floats) -> np.ndarray:
 def verdict_codes(verdicts: pd.Series) -> np.ndarray:
     """Positions in VERDICTS, and one past its end for a null."""
     codes, names = pd.factorize(verdicts)
-    return np.array([*map(VERDICTS.index, names), len(VERDICTS)])[codes]
+    return np.asarray(np.array([*map(VERDICTS.index, names), len(VERDICTS)])[codes])
 
 
 def energies(result: ResultTables, building_ids: pd.Series) -> Energies:

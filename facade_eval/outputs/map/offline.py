@@ -36,7 +36,7 @@ class OfflineMap(folium.Map):
         {% macro script(this, kwargs) %}
             var {{ this.get_name() }} = showAtlas("{{ this.get_name() }}");
         {% endmacro %}
-    """)  # type: ignore[no-untyped-call]
+    """)
 
     def __init__(self, packed: str, title: str, lang: str) -> None:
         super().__init__(tiles=None)
@@ -52,7 +52,7 @@ class OfflineMap(folium.Map):
             f'<script id="atlas" type="text/plain">{packed}</script>'
         )
 
-    def render(self, **kwargs: Any) -> None:  # type: ignore[override]
+    def render(self, **kwargs: Any) -> None:
         def links(usual: list[tuple[str, str]]) -> list[tuple[str, str]]:
             wanted = usual if self._children else []
             return [link for link in wanted if link[0] not in ("leaflet", "bootstrap", "bootstrap_css")]
@@ -61,7 +61,7 @@ class OfflineMap(folium.Map):
         figure: Any = self.get_root()
         figure.header.add_child(_Verbatim(self._head), name="atlas")
         figure.html.add_child(_Verbatim(self._body), name="atlas")
-        super().render(**kwargs)
+        super().render(**kwargs)  # type: ignore[no-untyped-call]
 
 
 @cache

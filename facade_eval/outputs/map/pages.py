@@ -10,7 +10,7 @@ import shapely
 from geopandas import GeoDataFrame
 
 from facade_eval import schema
-from facade_eval.arrays import Bools, Floats
+from facade_eval.arrays import Bools
 from facade_eval.outputs import classes, palette
 from facade_eval.outputs.geopackage.project import TILES, TILES_CREDIT
 from facade_eval.outputs.labels import catalogue
@@ -99,7 +99,7 @@ def write_pages(atlas: Atlas, file: Path) -> None:
     _page(atlas, chosen, {}, book).save(file)
 
 
-def _with_contours(atlas: Atlas, sizes: Floats) -> Floats:
+def _with_contours(atlas: Atlas, sizes: np.ndarray) -> np.ndarray:
     """The sections' sizes, with the contours' shared among them by length."""
     if "contours" not in atlas.extras:
         return sizes
@@ -108,7 +108,7 @@ def _with_contours(atlas: Atlas, sizes: Floats) -> Floats:
     return np.asarray(sizes + _POINT * points * length / length.sum())
 
 
-def _divide(sections: GeoDataFrame, sizes: Floats) -> list[np.ndarray]:
+def _divide(sections: GeoDataFrame, sizes: np.ndarray) -> list[np.ndarray]:
     """The sections' rows in compact groups that each fit a page, by cutting across the longer side."""
     centres = sections.bounds.fillna(0).to_numpy().reshape(-1, 2, 2).mean(axis=1)
 

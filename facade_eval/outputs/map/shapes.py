@@ -56,4 +56,4 @@ def _to_mercator(crs: CRS) -> Transformer:
 
 def _zigzag(steps: np.ndarray) -> np.ndarray:
     """0, -1, 1, -2 as 0, 1, 2, 3, so that the high bytes of short steps are all zero."""
-    return np.where(steps < 0, -2 * steps - 1, 2 * steps)
+    return np.asarray(2 * np.abs(steps) - (steps < 0))

@@ -27,16 +27,22 @@ function zoomTo(bounds, maxZoom = 19) {
   if (bounds.isValid()) map.fitBounds(bounds, { padding: [36, 36], maxZoom, animate: false });
 }
 
-const zoomToAll = () => zoomTo(layers.sections.bounds(listedSections()).extend(layers.units.bounds(layers.units.rows.unit_id.keys())));
+/** The bounds of some sections, with their buildings. */
+function extentOf(sections) {
+  const ids = new Set(sections.map((row) => layers.sections.rows.section_id[row]));
+  const owners = layers.buildings.rows.section_id;
+  return layers.sections.bounds(sections).extend(layers.buildings.bounds([...owners.keys()].filter((row) => ids.has(owners[row]))));
+}
+
+const zoomToAll = () => zoomTo(extentOf(listedSections()));
 
 function pickSection(row, zoom = true) {
   if (view.trial && row !== view.section) tryChange(null);
   choose({ section: row });
   if (row < 0) return;
   if (zoom) {
-    const id = layers.sections.rows.section_id[row], owners = layers.units.rows.section_id;
     map.closePopup();
-    zoomTo(layers.sections.bounds([row]).extend(layers.units.bounds([...owners.keys()].filter((unit) => owners[unit] === id))));
+    zoomTo(extentOf([row]));
   }
   document.getElementById("picked").scrollIntoView({ block: "nearest" });
 }

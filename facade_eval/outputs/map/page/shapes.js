@@ -41,12 +41,10 @@ class Layer {
   }
 
   bounds(rows) {
-    const bounds = L.latLngBounds([]);
-    for (const row of rows) {
-      const [west, south, east, north] = this.boxes.subarray(4 * row, 4 * row + 4);
-      if (west <= east) bounds.extend(toLatLng(west, south)).extend(toLatLng(east, north));
-    }
-    return bounds;
+    const [west, south, east, north] = [Math.min, Math.min, Math.max, Math.max].map((outermost, side) =>
+      rows.reduce((found, row) => outermost(found, this.boxes[4 * row + side]), side < 2 ? Infinity : -Infinity),
+    );
+    return L.latLngBounds(west <= east ? [toLatLng(west, south), toLatLng(east, north)] : []);
   }
 
   /** Calls `visit(x0, y0, x1, y1)` for each edge of a row. */

@@ -27,20 +27,12 @@ function ratioColour(table, row) {
   return classColour(atlas.ratios, failing(counts, view.period) / evaluated(counts));
 }
 
-/** Contour bands take the class of their middle; an open one that of its closed end. */
-function bandColour(row) {
-  const { level_from: from, level_to: to } = layers.contours.rows;
-  return classColour(atlas.levels, Number.isFinite(from[row]) ? from[row] + 1 : to[row]);
-}
+/** A contour band runs from one half dB to another, so it is one class of the rounded level. */
+const bandColour = (row) => classColour(atlas.levels, layers.contours.rows.level_from[row] + 1);
 
 function bandLegend() {
-  const { level_from: from, level_to: to, period } = layers.contours.rows;
-  const bands = new Map();
-  period.forEach((own, row) => own === levelPeriod() && bands.set(Number.isFinite(from[row]) ? from[row] : -Infinity, row));
-  const end = (level) => (Number.isFinite(level) ? level : "");
-  return [...bands]
-    .sort(([a], [b]) => a - b)
-    .map(([, row]) => [bandColour(row), say("map.band", { from: end(from[row]), to: end(to[row]) })]);
+  const drawn = new Set(layers.contours.rows.period.map((period, row) => period === levelPeriod() && bandColour(row)));
+  return legendOf(atlas.levels).filter(([colour]) => drawn.has(colour));
 }
 
 // For each theme: a building's colour, and the legend as [colour, name]. Later entries are drawn on top.

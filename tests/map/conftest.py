@@ -1,0 +1,1 @@
+from tests.map.browser import chromium  # noqa: F401
