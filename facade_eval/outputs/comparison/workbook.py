@@ -12,7 +12,7 @@ from facade_eval.outputs.report.overview import fiscal_years
 from facade_eval.outputs.report.source import WHOLE, Source, stacked
 from facade_eval.outputs.sheets import Column, Sheet, Table
 from facade_eval.outputs.text import to_json
-from facade_eval.schema import COUNTS
+from facade_eval.schema import COUNTS, PERIODS
 
 _SIGNED = "+#,##0;-#,##0;0"
 
@@ -48,27 +48,29 @@ def _sections(source: Source, comparison: Comparison) -> Sheet:
     ids = comparison.sections.index.to_series()
     a, b = (_rows_of(result.sections, "section_id", ids, len(rows)) for result in comparison.sides.values())
 
-    def pair(group: str, values: list[pd.Series], shown: str) -> list[Column]:
-        return [Column(side, one, shown, source.say(group)) for side, one in zip("AB", values, strict=True)]
+    def attainment(side: str) -> list[Column]:
+        dwellings, passing = rows[f"dwellings_{side}"], rows[f"dwellings_pass_{side}"]
+        return [
+            Column(source.heading("dwellings"), dwellings, WHOLE),
+            Column(source.say("comparison.passing"), passing, WHOLE),
+            Column(source.say("comparison.rate"), counts.percent(passing, dwellings), "0.0"),
+        ]
 
-    dwellings, passing = ([rows[f"{name}_{side}"] for side in "ab"] for name in COUNTS[:2])
+    def levels(sections: pd.DataFrame) -> list[Column]:
+        roadside = (source.number(sections, f"roadside_{period}", 1) for period in PERIODS)
+        return [*roadside, source.text(sections, "basis")]
+
     moves = {"gained": rows["gained"], "lost": -rows["lost"], "other": rows["other"]}
     moves["net"] = sum(moves.values())
     columns = [
         source.text(rows, "section_id", widest=20),
         source.text(b.assign(name=b["name"].where(b["name"].notna(), a["name"])), "name", widest=20),
-        *pair("column.dwellings", dwellings, WHOLE),
-        *pair("comparison.passing", passing, WHOLE),
-        *pair("comparison.rate", list(map(counts.percent, passing, dwellings)), "0.0"),
+        *_paired(attainment("a"), attainment("b")),
         *(
             Column(source.say(f"comparison.{name}"), values, _SIGNED, source.say("comparison.passing_change"))
             for name, values in moves.items()
         ),
-        *_both(source, "comparison.roadside", [source.periods(one, "roadside", 1) for one in (a, b)]),
-        *(
-            replace(source.text(one, "basis"), heading=side, group=source.heading("basis"))
-            for side, one in zip("AB", (a, b), strict=True)
-        ),
+        *_paired(levels(a), levels(b)),
     ]
     return source.sheet("section_changes", [Table("section_changes", columns, totals=1)], frozen_columns=1)
 
@@ -88,7 +90,7 @@ def _buildings(source: Source, comparison: Comparison) -> list[Sheet]:
             source.text(one, "verdict"),
             source.number(one, "dwellings"),
             Column(source.heading("dwellings_failing"), over, WHOLE),
-            *(replace(level, heading=f"{level.heading}\n(dB)") for level in source.periods(one, "laeq")),
+            *(source.number(one, f"laeq_{period}") for period in PERIODS),
         ]
 
     columns = [
@@ -98,7 +100,7 @@ def _buildings(source: Source, comparison: Comparison) -> list[Sheet]:
             Column(source.say(f"comparison.{name}_dwellings"), rows[name], WHOLE)
             for name in ("gained", "lost")
         ),
-        *_both(source, "comparison.result", [describe(one.buildings) for one in comparison.sides.values()]),
+        *_paired(describe(comparison.a.buildings), describe(comparison.b.buildings)),
     ]
     table = Table("building_changes", columns)
     sheet = source.sheet("building_changes", [table], frozen_columns=1)
@@ -147,10 +149,10 @@ def _rows_of(frame: pd.DataFrame, key: str, ids: pd.Series, length: int) -> pd.D
     return pd.DataFrame(frame).set_index(key).reindex(ids).reset_index(drop=True).reindex(range(length))
 
 
-def _both(source: Source, group: str, sides: list[list[Column]]) -> list[Column]:
-    """A's columns under one heading, then B's."""
+def _paired(a: list[Column], b: list[Column]) -> list[Column]:
+    """Each of A's columns beside B's, under their common heading."""
     return [
-        replace(column, group=source.say(group, side=side))
-        for side, columns in zip("AB", sides, strict=True)
-        for column in columns
+        replace(column, heading=side, group=column.heading)
+        for pair in zip(a, b, strict=True)
+        for side, column in zip("AB", pair, strict=True)
     ]

@@ -144,12 +144,11 @@ function legend() {
   const keys = (entries) => el("ul", { class: "keys" }, entries.map(([colour, name]) => el("li", {}, swatch(colour), name)));
   const lineKey = (style, name) => el("li", {}, el("span", { class: "rule", style: `border-top:${style}` }), name);
   function update() {
-    const period = say(view.period === "both" ? "map.day_and_night" : `period.${view.period}`);
     const ofLevels = say(`period.${levelPeriod()}`);
     fill(
       body,
       el("b", {}, say(`map.title_${view.theme}`, { name: atlas.states[0].name })),
-      el("p", {}, listed([period, (atlas.states.length > 1 || view.trial) && view.state.name])),
+      el("p", {}, periodAndState()),
       keys(THEMES[view.theme].legend()),
       ["verdict", "level"].includes(view.theme) && el("p", { class: "fine" }, say("map.worst")),
       el(

@@ -21,12 +21,13 @@ function sectionList() {
     section: (row) => row,
     dwellings: (row) => evaluated(counts(row)),
     failing: (row) => failing(counts(row), view.period),
+    difference: (row) => sortKeys.failing(row) - failing(countsOf(atlas.states[0].sections, row), view.period),
     ratio: (row) => (sortKeys.dwellings(row) ? sortKeys.failing(row) / sortKeys.dwellings(row) : -1),
   };
   const lines = listedSections().map((row) => {
     const name = el("th", { scope: "row" }, button({ class: "link" }, sectionName(row)));
     const attributes = { "data-section": layers.sections.rows.section_id[row], onclick: () => pickSection(row) };
-    return { row, node: el("tr", attributes, name, el("td"), el("td"), el("td")) };
+    return { row, node: el("tr", attributes, name, el("td"), el("td"), el("td"), el("td")) };
   });
   const body = el("tbody", {}, lines.map((line) => line.node));
 
@@ -42,23 +43,24 @@ function sectionList() {
     el("th", { "aria-sort": i === 0 && "ascending" }, button({ "data-sort": key, onclick: () => sort(key, headings[i]) }, say(`map.${key}`))),
   );
 
+  const caption = el("p", { class: "fine" });
+  const title = el("h2", {}, say("layer.sections"), trials && !isIndex() && el("small", { class: "on-screen" }, ` ${say("map.section_hint")}`));
+  const node = el("section", { id: "sections" }, title, caption, el("table", {}, el("thead", {}, el("tr", {}, headings)), body));
+
   function update() {
+    caption.textContent = periodAndState();
+    node.classList.toggle("unchanged", view.state === atlas.states[0]);
     for (const line of lines) {
-      const [dwellings, over] = [sortKeys.dwellings(line.row), sortKeys.failing(line.row)];
+      const figures = ["dwellings", "failing", "difference"].map((key) => sortKeys[key](line.row));
       line.node.classList.toggle("picked", line.row === view.section);
-      if (line.dwellings === dwellings && line.over === over) continue;
-      Object.assign(line, { dwellings, over });
-      const texts = [whole(dwellings), whole(over), [percent(over, dwellings), swatch(ratioColour(view.state.sections, line.row))]];
-      texts.forEach((text, i) => fill(line.node.cells[i + 1], text));
+      if (line.shown === figures.join()) continue;
+      line.shown = figures.join();
+      const [dwellings, over, difference] = figures;
+      const ratio = [percent(over, dwellings), swatch(ratioColour(view.state.sections, line.row))];
+      [whole(dwellings), whole(over), signed(difference), ratio].forEach((text, i) => fill(line.node.cells[i + 1], text));
     }
   }
-  const title = el(
-    "h2",
-    {},
-    say("layer.sections"),
-    trials && !isIndex() && el("small", { class: "on-screen" }, ` ${say("map.section_hint")}`),
-  );
-  return { node: el("section", { id: "sections" }, title, el("table", {}, el("thead", {}, el("tr", {}, headings)), body)), update };
+  return { node, update };
 }
 
 function trialControls(row) {

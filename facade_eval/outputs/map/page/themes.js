@@ -16,6 +16,11 @@ const verdictColour = (verdict) => atlas.colours.verdict[atlas.verdicts[verdict]
 const verdictName = (verdict) => say(verdict === ABSENT ? "map.absent" : `verdict.${atlas.verdicts[verdict]}`);
 const legendOf = ({ colours, names }) => colours.map((colour, i) => [colour, names[i]]);
 
+function periodAndState() {
+  const period = say(view.period === "both" ? "map.day_and_night" : `period.${view.period}`);
+  return listed([period, (atlas.states.length > 1 || view.trial) && view.state.name]);
+}
+
 function classColour({ bounds, colours }, value) {
   if (Number.isNaN(value)) return atlas.colours.none;
   const found = bounds.findIndex((bound) => value <= bound);
