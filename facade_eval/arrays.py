@@ -107,6 +107,37 @@ class Probes(NamedTuple):
     start: Ints
     height: Floats
 
+    def take(self, rows: Ints) -> tuple["Probes", Ints]:
+        """These probes alone, and the rows of `height` that they had."""
+        start, stop = self.start[rows], self.start[rows + 1]
+        floors = spans(start, stop)[0]
+        own = Probes(
+            self.xy[rows], self.road[rows], self.building[rows], offsets(stop - start), self.height[floors]
+        )
+        return own, floors
+
+
+class Profiles(NamedTuple):
+    """For each probe, the cross-section from its road through its block, as the section average takes it."""
+
+    chain: Ints  # the nearest one; on a dual carriageway the second source line is the other chain
+    right: Ints  # 1 where the probe is to its right
+    shielded: Bools  # False on a first-row façade
+    distance: Floats  # (n, 2): in plan, from the nearer and the further source line
+    depth: Floats  # from the road edge
+    road_height: Floats
+    setback: Floats
+    h: Floats
+    alpha: Floats
+    w1: Floats
+    beta: Floats
+    w2: Floats
+    density: Floats
+
+    def take(self, rows: Ints) -> "Profiles":
+        """These probes' alone."""
+        return Profiles._make(column[rows] for column in self)
+
 
 class Gains(NamedTuple):
     """What each piece of road adds at each receiver: `10^(L/10) = Σ gain × power`, one row for a pair.

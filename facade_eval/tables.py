@@ -116,7 +116,9 @@ class ResultTables:
     blocks: pd.DataFrame
     # The pieces of road with every default filled in, and the terms of their sound power.
     roads: GeoDataFrame
-    # The terms for each receiver and source line, which `explain` prints.
+    # The terms for each receiver, road and source line, which `explain` prints: receiver, exposure (its row), line
+    # (`near`, `far`, or `all` by rays), distance and rise (m from the line), free_* and level_* (dB), x y z d1 d2 t1
+    # t2 c1 c2 c3 (acoustics.building_groups), shielded, view_angle, view_share, factor.
     paths: pd.DataFrame
     # section_id, preset (`porous` `slower` `fewer_heavy`), change_* in dB of the section's power.
     presets: pd.DataFrame

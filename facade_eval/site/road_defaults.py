@@ -11,8 +11,6 @@ LANE_WIDTH = 3.25
 VERGES = 5.0
 STRUCTURE_HEIGHT = {"ground": 0.0, "viaduct": 7.0, "embankment": 3.0, "cutting": -3.0, "tunnel": 0.0}
 SPEED = {"expressway": 80.0, "national": 50.0, "prefectural": 50.0, "municipal": 40.0}
-# Porous pavement loses its effect with age, so an unknown age is not taken as new.
-PAVEMENT_AGE = 3.0
 
 # Night ÷ day hourly volume on ordinary roads and expressways: medians of Tokyo's 24-hour counts in the
 # 令和3年度 道路交通センサス (国土交通省).
@@ -56,7 +54,7 @@ def with_defaults(roads: pd.DataFrame) -> pd.DataFrame:
     )
 
     _fill(roads, "pavement", "dense")
-    _fill(roads, "pavement_age", PAVEMENT_AGE, matters=roads["pavement"] != "dense")
+    _fill(roads, "pavement_age", 0.0, matters=roads["pavement"] != "dense")
     _fill(roads, "speed", roads["road_class"].map(SPEED))
     in_town = (roads["road_class"] != "expressway") & (roads["speed"] <= 60)
     _fill(roads, "flow", pd.Series(np.where(in_town, "non-steady", "steady"), roads.index))

@@ -1,0 +1,1 @@
+"""A computed state as the tables of `tables.ResultTables`."""

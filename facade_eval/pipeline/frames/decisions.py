@@ -1,0 +1,61 @@
+"""The tables that help to choose: the map's presets, and the sections by priority."""
+
+import numpy as np
+import pandas as pd
+
+from facade_eval.assessment.priorities import priorities
+from facade_eval.pipeline.frames.columns import by_period
+from facade_eval.pipeline.frames.roads import counted
+from facade_eval.pipeline.power import traffic_power, with_emission
+from facade_eval.pipeline.propagation import summed
+from facade_eval.pipeline.state import State
+
+SLOWER = 10.0
+HEAVY_KEPT = 0.5
+
+
+def presets_frame(state: State) -> pd.DataFrame:
+    """The change in each section's sound power from new porous pavement, 10 km/h less, or half the heavy vehicles."""
+    roads, settings, count = state.sources.roads, state.settings, len(state.section_ids)
+    weight = (roads["stop"] - roads["start"]).to_numpy()[:, None] * roads[
+        ["scale_day", "scale_night"]
+    ].to_numpy()
+
+    def power(changed: pd.DataFrame) -> np.ndarray:
+        return summed(
+            state.piece_section,
+            traffic_power(with_emission(changed, settings), settings).sum(axis=1) * weight,
+            count,
+        )
+
+    changes = {
+        "porous": roads.assign(pavement="porous", pavement_age=0.0),
+        "slower": roads.assign(speed=np.maximum(roads["speed"] - SLOWER, 1.0)),
+        "fewer_heavy": roads.assign(
+            heavy_day=roads["heavy_day"] * HEAVY_KEPT, heavy_night=roads["heavy_night"] * HEAVY_KEPT
+        ),
+    }
+    present, tables = power(roads), []
+    for name, changed in changes.items():
+        ratio = np.divide(power(changed), present, out=np.ones_like(present), where=present > 0)
+        change = by_period("change", np.round(np.minimum(10 * np.log10(ratio), 0.0), 9) + 0.0)
+        table = pd.DataFrame({"section_id": state.section_ids, "preset": name, **change})
+        tables.append(table[(present.sum(axis=1) > 0) & counted(state, state.section_ids)])
+    return pd.concat(tables, ignore_index=True)
+
+
+def priorities_frame(state: State, sections: pd.DataFrame, shares: pd.DataFrame) -> pd.DataFrame:
+    """Sections with evaluated dwellings, by what 3 dB gains on each km."""
+    groups, group = state.groups, state.receivers.group
+    section = state.piece_section[state.piece[groups.building]]
+    judged = pd.DataFrame({"section": section, "dwellings": groups.dwellings, "verdict": state.verdict()})
+    length = sections.set_index("section_id")["length"].reindex(state.section_ids).to_numpy()
+    shares = shares.assign(section=shares["section_id"].cat.codes)
+    table = priorities(judged, group, state.level, state.group_limit[group], shares, length)
+    table.insert(0, "section_id", state.section_ids)
+    order = ["gained_per_km", "dwellings_failing", "section_id"]
+    table = table[table["dwellings"] > 0].sort_values(
+        order, ascending=[False, False, True], ignore_index=True
+    )
+    table.insert(0, "rank", np.arange(1, len(table) + 1))
+    return table
