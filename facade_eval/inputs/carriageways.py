@@ -59,4 +59,5 @@ def separations(lines: Any, roads: Sequence[Any] | Any, opposed: bool = True) ->
     whole = np.bincount(at.line, at.length, len(lines))
     beside = np.bincount(at.line[paired], at.length[paired], len(lines))
     total = np.bincount(at.line[paired], (at.length * nearest)[paired], len(lines))
-    return np.divide(total, beside, out=found, where=beside > whole / 2)
+    np.divide(total, beside, out=found, where=beside > whole / 2)
+    return found

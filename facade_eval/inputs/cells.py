@@ -118,11 +118,6 @@ def year(value: object) -> float:
     return float(_western_year(*found.groups()))
 
 
-def fiscal_year(day: dt.date) -> int:
-    """Japan's 年度 starts in April."""
-    return day.year - (day.month < 4)
-
-
 def clock(value: object) -> dt.timedelta:
     """Time since midnight in Japan, from 6:30, 6時30分, 6:30:15.5 PM or a spreadsheet's fraction of a day."""
     if isinstance(value, dt.timedelta):

@@ -48,17 +48,18 @@ def _routes_of(line: Any) -> list[Route]:
     return routes(line.route) or route_in_name(line.name) or coded[:1]
 
 
-def _by_route(line: Any, table: pd.DataFrame, own: list[Route]) -> pd.Series | None:
+def _by_route(line: Any, tables: list[pd.DataFrame], own: list[Route]) -> pd.Series | None:
     """The medians over a route. Routes of different classes share numbers, so the class must be clear."""
     found = []
-    for route in own:
-        rows = table[table["route"] == route.number]
-        kind = route.road_class or (line.road_class if pd.notna(line.road_class) else None)
-        found += (
-            [rows[rows["road_class"] == each] for each in (kind, _ALIKE.get(kind or ""))] if kind else [rows]
-        )
-    if "name" in table and pd.notna(line.name):
-        found.append(table[table["name_key"] == name_key(line.name)])
+    for table in tables:
+        for route in own:
+            rows = table[table["route"] == route.number]
+            kind = route.road_class or (line.road_class if pd.notna(line.road_class) else None)
+            found += (
+                [rows[rows["road_class"] == each] for each in (kind, _ALIKE.get(kind))] if kind else [rows]
+            )
+        if "name_key" in table and pd.notna(line.name):
+            found.append(table[table["name_key"] == name_key(line.name)])
     for rows in found:
         if rows["road_class"].nunique() == 1:
             facts = {"road_class": rows["road_class"].iloc[0], "two_way": rows["two_way"].mean() >= 0.5}
@@ -75,7 +76,9 @@ def census_values(
     counted = counted.assign(name_key=counted["name"].map(name_key))
     main = roads[_KEYS][roads["road_class"] != "street"]
     kinds = main.drop_duplicates()
-    rows, by_route, missed = {}, [], []
+    rows = {}
+    by_route: list[tuple[Any, str]] = []
+    missed: list[tuple[Any, str]] = []
     for line in kinds.itertuples():
         own = _routes_of(line)
         label = next(
@@ -83,8 +86,7 @@ def census_values(
         )
         if (row := _by_key(line, tables, own)) is not None:
             rows[line.Index] = {**row, "group": row.name}
-        elif any((row := _by_route(line, table, own)) is not None for table in (counted, tables.units)):
-            assert row is not None
+        elif (row := _by_route(line, [counted, tables.units], own)) is not None:
             rows[line.Index] = {**row, "group": f"{row['road_class']} {own[0].number if own else line.name}"}
             by_route.append((line.Index, label))
         else:
@@ -128,7 +130,7 @@ def _report(
         source.warn(
             f"{len(by_route):,} roads have no census section, so they get the median of their whole route: "
             f"{listed(by_route, 10)}.",
-            f"センサス区間が不明な道路 {len(by_route):,} 件には、路線全体の中央値を使いました: {listed(by_route, 10)}。",
+            f"センサス区間が不明な {len(by_route):,} 件には路線の中央値を使いました: {listed(by_route, 10)}。",
         )
     keyed = values["group"].astype("str").str.fullmatch(r"[\d-]+").fillna(False)
     if (filled := keyed & values["assumed"].fillna("").ne("") & values[_TRAFFIC].notna().any(axis=1)).any():

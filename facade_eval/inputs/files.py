@@ -112,7 +112,7 @@ def on_disk(path: Path, name: str | None = None) -> Member:
             )
         printable = "".join(char if char.isprintable() or char == "\u3000" else "?" for char in str(path))
         raise InputError(Fault(Text("There is no such file.", "ファイルがありません。"), remedy, printable))
-    return Member(name or path.name, partial(path.open, "rb"), path)
+    return Member(name or path.name, lambda: path.open("rb"), path)
 
 
 def record(member: Member, source: Source, credit: str = "") -> None:

@@ -45,7 +45,7 @@ TAGS = {
 def _is_wanted(tags: Mapping[str, Any], input_name: str) -> bool:
     if input_name == "barriers":
         return "noise_barrier" in (tags.get("wall"), tags.get("barrier"))
-    return tags.get(TAGS[input_name][0], "no") != "no"
+    return bool(tags.get(TAGS[input_name][0], "no") != "no")
 
 
 class _Extract:

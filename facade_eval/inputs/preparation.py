@@ -1,5 +1,7 @@
 """From any GeoDataFrames to the checked inputs of a run."""
 
+from typing import Any
+
 import pandas as pd
 from geopandas import GeoDataFrame
 from pyproj import CRS
@@ -54,7 +56,7 @@ def prepare(
     return assembled(layers, {name: name for name in layers}, findings)
 
 
-def _checked(frame: object, source: Source, settings: ReadingSettings) -> GeoDataFrame:
+def _checked(frame: Any, source: Source, settings: ReadingSettings) -> GeoDataFrame:
     if not isinstance(frame, GeoDataFrame) or frame.active_geometry_name not in frame.columns:
         raise source.error(
             Text(

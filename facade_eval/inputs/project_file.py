@@ -55,7 +55,7 @@ def table_of(value: object, name: str, where: str, findings: Findings) -> dict[s
     return {}
 
 
-def paths_of(value: object, folder: Path, name: str, where: str) -> list[Path]:
+def paths_of(value: Any, folder: Path, name: str, where: str) -> list[Path]:
     """A path or a list of them, relative to the project file's folder. "" is no file."""
     texts = value if isinstance(value, list) else [value]
     if not all(isinstance(text, str) for text in texts):

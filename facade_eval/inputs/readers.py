@@ -91,7 +91,8 @@ def _checked(request: Request, dataset: Dataset, sieve: Sieve) -> tuple[GeoDataF
     )
     # A user can't be asked to mend one value in a publisher's download.
     source = replace(source, is_lenient=dataset.format in CREDITS)
-    batches, done = [], 0
+    batches: list[GeoDataFrame] = []
+    done = 0
     for batch in islice(dataset.batches, request.most_batches):
         if dataset.format != "sheet":
             batch.index = pd.RangeIndex(done + 1, done + len(batch) + 1)
@@ -124,7 +125,9 @@ def read_layer(request: Request, crs: CRS | None = None) -> GeoDataFrame:
     Faults in cells are left in `request.findings`; one that stops a file from being read is raised.
     """
     sieve = Sieve(request.near, request.settings, request.columns)
-    parts, pieces, faults = [], [], Findings()
+    parts: list[tuple[GeoDataFrame, Source]] = []
+    pieces: list[tuple[GeoDataFrame, Source]] = []
+    faults = Findings()
     for path in dict.fromkeys(request.paths):
         with faults.collecting(), ExitStack() as stack:
             for dataset in _datasets(request, path, stack):

@@ -59,6 +59,3 @@ class RoadKeys:
         if route.road_class is None:
             return lines
         return lines[np.isin(self.road_class[lines], [route.road_class, ""])]
-
-    def main(self, lines: Ints) -> Ints:
-        return lines[self.road_class[lines] != "street"]

@@ -256,7 +256,8 @@ def _sheets_of(
         seen = best or next((rows[0][1] for rows in filled.values() if rows), [])
         raise source.error(
             Text(
-                f"No header with the columns of {source.input} was found. It has: {listed(filter(None, seen), 12) or 'nothing'}.",
+                f"No header with the columns of {source.input} was found. "
+                f"It has: {listed(filter(None, seen), 12) or 'nothing'}.",
                 "必要な列の見出しが見つかりません。",
             ),
             Text(

@@ -31,7 +31,7 @@ _LANE_WIDTH = 3.25
 
 def _is_enough(found: set[str]) -> bool:
     ours = found & SHEET.keys()
-    return "census:vehicle" in found or (len(ours) > 1 and bool(ours & set(KEYS)))
+    return "census:vehicle" in found or len(ours) > 1
 
 
 def with_traffic(roads: GeoDataFrame | None, request: Request) -> GeoDataFrame | None:
@@ -76,6 +76,11 @@ def with_traffic(roads: GeoDataFrame | None, request: Request) -> GeoDataFrame |
 
 def _lines_of(row: Any, keys: RoadKeys, shared_route: bool) -> tuple[Ints, Any]:
     """The lines that a row means, and how closely it names each: a closer row wins."""
+    if pd.isna([row.section_id, row.route, row.name]).all():
+        of_class = (
+            keys.road_class == row.road_class if pd.notna(row.road_class) else keys.road_class != "street"
+        )
+        return np.flatnonzero(of_class), int(pd.notna(row.road_class))
     if pd.notna(row.section_id) and len(lines := keys.of_section(row.section_id)):
         return lines, 100
     own = routes(row.route)
@@ -108,8 +113,10 @@ def _sheet_values(
     roads: GeoDataFrame, rows: pd.DataFrame, matched: Mapping[str, Any], source: Source
 ) -> pd.DataFrame:
     """A row for each line, with what the sheet says of it. `group` is the sheet's row that names it most closely."""
-    keyless = rows[list(KEYS)].isna().all(axis=1)
-    if (lost := keyless & rows.notna().any(axis=1)).any():
+    rows = rows.dropna(how="all").drop_duplicates()
+    general = rows[list(KEYS)].isna().all(axis=1)
+    # 地理院's roads have no names or numbers, so a row may speak for a class, and a lone row for all.
+    if (lost := general & rows["road_class"].isna() & (len(rows) > 1)).any():
         source.fault(
             Text("The row has no section_id, route or name.", "区間番号・路線番号・路線名のない行です。"),
             Text(
@@ -120,7 +127,13 @@ def _sheet_values(
             if matched.keys() & set(KEYS)
             else "",
         )
-    rows = rows[~keyless].drop_duplicates()
+    elif general.any():
+        source.warn(
+            "a row with no section_id, route or name applies to every main road, or to all of its road_class.",
+            "区間番号・路線番号・路線名のない行は、同じ道路種別 (なければ全て) の道路に適用しました。",
+            rows.index[general],
+        )
+    rows = rows[~lost]
     keys = RoadKeys(roads)
     numbers = pd.Series(
         [own[0].number if own else None for own in map(routes, rows["route"])], rows.index, object
@@ -146,14 +159,14 @@ def _sheet_values(
 
 def _report_links(links: pd.DataFrame, rows: pd.DataFrame, keys: RoadKeys, source: Source) -> None:
     unmatched = rows[~rows.index.isin(links["group"])]
-    names = listed(unmatched[list(KEYS)].astype(object).bfill(axis=1).iloc[:, 0], 10)
-    if links.empty:
+    names = listed(unmatched[[*KEYS, "road_class"]].astype(object).bfill(axis=1).iloc[:, 0], 10)
+    if links.empty and not any(fault.file == source.name for fault in source.findings.faults):
         source.fault(
             Text(
                 f"No row matches a main road: {names or 'it has no rows'}.", "道路と一致する行がありません。"
             ),
             Text(
-                "Use the section_id, route or name that the road layer has. To make a street a main road, "
+                "Use the section_id, route or name that the road layer has, or else road_class alone. To make a street a main road, "
                 "give its road_class too.",
                 "道路レイヤと同じ区間番号・路線番号・路線名にしてください。",
             ),
@@ -165,7 +178,11 @@ def _report_links(links: pd.DataFrame, rows: pd.DataFrame, keys: RoadKeys, sourc
             unmatched.index,
         )
     classes = pd.Series(keys.road_class[links["line"]]).groupby(links["group"]).nunique()
-    if len(mixed := classes.index[(classes > 1) & rows["section_id"].reindex(classes.index).isna()]):
+    if len(
+        mixed := classes.index[
+            (classes > 1) & (rows["section_id"].isna() & rows["route"].notna())[classes.index]
+        ]
+    ):
         source.warn(
             "a row applies to roads of different classes. If they are different roads, add road_class.",
             "1つの行が種別の異なる道路に当たります。別の道路なら道路種別の列を加えてください。",

@@ -41,7 +41,7 @@ class Project:
     """`files` has only the inputs that are given. `columns[input]` maps our names to the file's."""
 
     files: dict[str, list[Path]]
-    settings: Settings = field(default_factory=Settings)
+    settings: Settings
     columns: dict[str, dict[str, str]] = field(default_factory=dict)
     scenarios: list[Scenario] = field(default_factory=list)
     lang: str | None = None
@@ -79,7 +79,7 @@ def load_project(project: Path | None, files: Mapping[str, list[Path]], override
     paths = _paths(inputs, folder, where, findings) | {
         name: list(each) for name, each in files.items() if each
     }
-    settings = Settings()
+    settings = Settings.model_construct()
     with findings.collecting():
         place = " or ".join(name for name, used in ((where, values), ("--set", flagged)) if used)
         settings = settings_from(project_file.merged_values(values, flagged), place)
@@ -193,6 +193,13 @@ def _near_roads(request: Request, layers: Mapping[str, GeoDataFrame], metres: fl
             f"幹線道路から {metres:g} m 以内に地物がありません。",
         )
     return frame
+
+
+def add_terrain(inputs: Inputs, paths: list[Path], settings: Settings) -> None:
+    """Read elevations for inputs that were given as frames, in place."""
+    findings = Findings()
+    _add_terrain(inputs, Request("dem", paths, settings, findings, {}), reach(settings))
+    inputs.files += findings.files
 
 
 def _add_terrain(inputs: Inputs, request: Request, metres: float) -> None:

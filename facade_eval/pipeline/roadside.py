@@ -62,16 +62,16 @@ class _CrossSection:
         across = next((each for each in stated if not np.isnan(each)), self.edge)
         height = EDGE_HEIGHT if np.isnan(point.height) else point.height
         moved = self.spreading(self.edge, EDGE_HEIGHT) - self.spreading(across, height)
-        return moved - WALL_REFLECTION * (point.wall > 0)
+        return moved - WALL_REFLECTION if point.wall > 0 else moved
 
     def calculated(self, model: str) -> Any:
         """dB by day and night at the edge from traffic, less a constant; NaN without traffic."""
         pieces = with_traffic(pd.DataFrame(self.pieces), pd.Series(False, self.pieces.index))
         power = np.zeros(2)
         for vehicle in schema.VEHICLES:
-            state = (pieces[name].to_numpy() for name in ("speed", "flow", "pavement", "pavement_age"))
+            state = {name: pieces[name].to_numpy() for name in ("speed", "flow", "pavement", "pavement_age")}
             one = emission.vehicle_power(
-                model, vehicle, *state, pieces["road_class"].to_numpy() == "expressway"
+                model, vehicle, expressway=pieces["road_class"].to_numpy() == "expressway", **state
             )
             counts = pieces[[f"{vehicle}_{period}" for period in schema.PERIODS]].to_numpy(float)
             power += emission.line_power(one.level[:, None], counts, one.speed[:, None]).sum(axis=0)
@@ -130,7 +130,7 @@ class _Survey:
                 [point.Index],
                 f"a point lies {beyond[piece]:.0f} m from the road edge by its coordinates, and is taken to be at the "
                 "edge. If it is not, give its distance.",
-                f"座標では道路端から {beyond[piece]:.0f} m 離れた地点を道路端とみなしました。違えば距離を入力してください。",
+                f"道路端から {beyond[piece]:.0f} m の座標を道路端とみなしました。違えば距離を入力してください。",
             )
         return [piece]
 
@@ -183,7 +183,7 @@ class _Survey:
     def of_sections(self, links: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
         """The energy mean over each section's points of its latest fiscal year."""
         links = links.dropna(subset=columns, how="all")
-        year = links["date"].map(cells.fiscal_year, na_action="ignore").astype(float)
+        year = (pd.to_datetime(links["date"]) - pd.DateOffset(months=3)).dt.year  # 年度 starts in April
         old = (year < year.groupby(links["section_id"].to_numpy()).transform("max")).to_numpy()
         self.tell(
             links.index[old],
