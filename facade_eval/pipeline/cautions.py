@@ -171,6 +171,13 @@ def _of_defaults(assumed: pd.Series, what: Text) -> Iterator[Text]:
 
 
 def _of_inputs(state: State, inputs: Inputs) -> Iterator[Text]:
+    copied = state.layout.network.copied
+    if copied.sum() >= 1:
+        metres, ids = f"{copied.sum():,.0f}", some_of(copied.index[copied > 0])
+        yield Text(
+            f"{metres} m of road is drawn twice with the same attributes, and counts once: {ids}.",
+            f"同じ属性で二重に描かれた道路が {metres} m あり、1本として数えました: {ids}",
+        )
     streets = inputs.roads[inputs.roads["road_class"] == "street"]
     if busy := int(streets[[*TRAFFIC, *LEVELS]].gt(0).any(axis=1).sum()):
         yield Text(

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.spatial import cKDTree
 
 from facade_eval.arrays import Bools, Floats, Ints
-from facade_eval.site.plane import cross, dot, headings, straight_bits
+from facade_eval.site.plane import cross, dot, headings
 
 # Ends this close meet; ends that meet nothing are then joined over a wider gap. Metres.
 MEETING = 0.001
@@ -122,13 +122,12 @@ def _chain(starts: Floats, stops: Floats, kind: Ints, closed: bool) -> Chain:
     return Chain(xy[::-1], kind[::-1], closed) if backwards else Chain(xy, kind, closed)
 
 
-def join_lines(lines: pd.Series, kind: Ints, kinds: pd.DataFrame) -> list[Chain]:
-    """The chains that `lines` make, from west to east. `kind` is each line's row in `kinds`."""
-    ends, line = straight_bits(lines.to_numpy())
+def join_bits(ends: Floats, kind: Ints, kinds: pd.DataFrame) -> list[Chain]:
+    """The chains that straight bits make, from west to east. `kind` is each bit's row in `kinds`."""
     backwards = (ends[:, 2] < ends[:, 0]) | ((ends[:, 2] == ends[:, 0]) & (ends[:, 3] < ends[:, 1]))
-    ends[backwards] = ends[backwards][:, [2, 3, 0, 1]]
-    order = np.lexsort((kind[line], *ends.T[::-1]))
-    ends, kind = ends[order], kind[line][order]
+    ends = np.where(backwards[:, None], ends[:, [2, 3, 0, 1]], ends)
+    order = np.lexsort((kind, *ends.T[::-1]))
+    ends, kind = ends[order], kind[order]
     points = ends.reshape(-1, 2)
     chains = [
         _chain(points[entries], points[entries ^ 1], kind[entries // 2], closed)

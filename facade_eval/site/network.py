@@ -13,9 +13,10 @@ from scipy.sparse.csgraph import connected_components
 
 from facade_eval.arrays import Floats, Ints, Segments
 from facade_eval.schema import ROAD_COLUMNS, STRUCTURES
-from facade_eval.site.chains import Chain, join_lines
+from facade_eval.site.chains import Chain, join_bits
 from facade_eval.site.companions import Companions
-from facade_eval.site.plane import Shapes, as_lines, dot, headings, left_of, run_starts
+from facade_eval.site.duplicates import without_copies
+from facade_eval.site.plane import Shapes, as_lines, dot, headings, left_of, run_starts, straight_bits
 from facade_eval.site.road_defaults import near_width, with_defaults
 
 # A scenario's roads also carry the factors by which measurements scaled the present state's power, and the dB
@@ -42,6 +43,7 @@ class Network:
     segments: Segments
     station: Floats  # where each segment starts on its chain
     streets: Shapes
+    copied: pd.Series  # by section_id, the metres that were drawn twice and count once
 
     @cached_property
     def lines(self) -> Shapes:
@@ -185,7 +187,9 @@ def build_network(roads: GeoDataFrame) -> Network:
     given = attributes.iloc[np.unique(kind, return_index=True)[1]].reset_index(drop=True)
     kinds = with_defaults(given)
 
-    chains = join_lines(main.geometry, kind, kinds)
+    ends, line = straight_bits(main.geometry.to_numpy())
+    ends, kind, copied = without_copies(ends, kind[line], kinds)
+    chains = join_bits(ends, kind, kinds)
     finder = Companions(chains, kinds)
     cut_chain, cut_station = finder.changes()
     bounds = np.searchsorted(cut_chain, np.arange(len(chains) + 1))
@@ -223,4 +227,7 @@ def build_network(roads: GeoDataFrame) -> Network:
         companions.reset_index(drop=True),
         *_segments(chains, piece, pieces),
         streets=roads.geometry.to_numpy()[street],
+        copied=pd.Series(copied)
+        .groupby(pieces["section_id"].groupby(piece_kind).first().combine_first(kinds["section_id"]))
+        .sum(),
     )

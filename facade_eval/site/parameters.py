@@ -4,6 +4,7 @@ The band is cut square to the road into slices, at every corner of every footpri
 straight, so what its middle line meets holds for the whole slice.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -212,6 +213,6 @@ def measure_blocks(
 
     side_rows = np.flatnonzero(run_starts(seen.side))
     bounds = [*side_rows[run_starts(side_rows // BATCH)].tolist(), len(seen.side)]
-    legs = map_threads(measure, list(zip(bounds[:-1], bounds[1:], strict=True)))
+    legs = map_threads(measure, pairwise(bounds))
     none = pd.DataFrame({"building": building[:0], "side": building[:0], "front": 0.0, "first": False})
     return pd.DataFrame(settled(values), columns=PARAMETERS), pd.concat([none, *legs], ignore_index=True)
