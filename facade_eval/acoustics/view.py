@@ -5,6 +5,7 @@ however narrow it is.
 """
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -16,6 +17,10 @@ from facade_eval.compiled import kernel
 ROAD_RANGE = 500.0
 OBSTACLE_RANGE = 250.0
 CELL = 25.0
+RINGS = int(OBSTACLE_RANGE / CELL) + 1
+# Directions are kept as bits, to pass over the cells that lie before no window.
+SECTORS = 62
+TURN = 2 * math.pi
 
 
 @kernel
@@ -45,7 +50,7 @@ def _open_windows(ends: Floats, first: int, last: int, x: float, y: float, windo
     return count
 
 
-@kernel
+@kernel(_nrt=False)  # counting references to the arrays would take longer than the work
 def _shade(shapes: Footprints, shape: int, x: float, y: float, windows: Floats, count: int) -> int:
     """Cut one footprint's shadow out of the windows; return how many are left.
 
@@ -93,16 +98,42 @@ def _shade(shapes: Footprints, shape: int, x: float, y: float, windows: Floats, 
 
 
 @kernel
+def _sectors(first: float, last: float) -> int:
+    """The bits of the directions between two angles, in radians anticlockwise."""
+    low, high = math.floor(first / TURN * SECTORS - 1e-6), math.floor(last / TURN * SECTORS + 1e-6)
+    bits = 0
+    for sector in range(low, high + 1):
+        bits |= 1 << (sector % SECTORS)
+    return bits
+
+
+@kernel
+def _arc(windows: Floats, window: int) -> tuple[float, float]:
+    """The angles of a window's ends; the first is within one turn."""
+    off, low, high = windows[window, 2], windows[window, 3], windows[window, 4]
+    first = (math.atan2(-windows[window, 0], windows[window, 1]) + math.atan2(low, off)) % TURN
+    return first, first + math.atan2((high - low) * off, off * off + low * high)
+
+
+@cache
+def _cell_sectors() -> Ints:
+    """For each cell around a place's own, the directions in which it can lie."""
+    steps = np.arange(1 - RINGS, RINGS)
+    centre = steps[:, None] + 1j * steps
+    with np.errstate(divide="ignore"):
+        half = np.where(np.abs(centre) < 1.5, np.pi, np.arcsin(np.minimum(math.sqrt(2) / np.abs(centre), 1)))
+    return np.asarray(np.vectorize(_sectors, [np.int64])(np.angle(centre) - half, np.angle(centre) + half))
+
+
+@kernel
 def _measure(windows: Floats, count: int, arcs: Floats) -> tuple[float, float]:
     """The angle in radians that the windows cover together, and their ∫ dl / r²."""
     integral, used = 0.0, 0
     for window in range(count):
         off, low, high = windows[window, 2], windows[window, 3], windows[window, 4]
         integral += line_integral(off, low, off, high, 0.0)
-        square = math.atan2(-windows[window, 0], windows[window, 1])
-        first = (square + math.atan2(low, off)) % (2 * math.pi)
-        last = first + math.atan2(high, off) - math.atan2(low, off)
-        for start, stop in ((first, min(last, 2 * math.pi)), (0.0, last - 2 * math.pi)):
+        first, last = _arc(windows, window)
+        for start, stop in ((first, min(last, TURN)), (0.0, last - TURN)):
             if stop > start:
                 place = used
                 while place and arcs[place - 1, 0] > start:
@@ -128,6 +159,7 @@ def _look(
     rows: int,
     start: Ints,
     members: Ints,
+    cell_sectors: Ints,
 ) -> Floats:
     found = np.zeros((len(xy), 2))
     windows = np.empty((len(ends) + 16 * len(shapes.walls) + 1, 5))
@@ -135,18 +167,20 @@ def _look(
     for place in range(len(xy)):
         x, y = xy[place, 0], xy[place, 1]
         count = _open_windows(ends, first[place], last[place], x, y, windows)
-        for ring in range(int(OBSTACLE_RANGE / CELL) + 1):
-            farthest = 0.0
+        for ring in range(RINGS):
+            wanted = 0
             for window in range(count):
-                farthest = max(
-                    farthest, windows[window, 2] ** 2 + max(-windows[window, 3], windows[window, 4]) ** 2
-                )
-            if count == 0 or (ring - 1) * CELL > math.sqrt(farthest):
+                farthest = math.hypot(windows[window, 2], max(-windows[window, 3], windows[window, 4]))
+                if farthest >= (ring - 1) * CELL:
+                    wanted |= _sectors(*_arc(windows, window)) if ring > 1 else -1
+            if not wanted:
                 break
             for column in range(-ring, ring + 1):
                 for row in range(-ring, ring + 1, 1 if abs(column) == ring else 2 * ring):
                     here = cell[place] + column * rows + row
-                    for shape in members[start[here] : start[here + 1]]:
+                    in_view = wanted & cell_sectors[column + RINGS - 1, row + RINGS - 1]
+                    for member in range(start[here], start[here + 1 if in_view else here]):
+                        shape = members[member]
                         if seen[shape] != place:
                             seen[shape] = place
                             reach = OBSTACLE_RANGE + shapes.circle[shape, 2]
@@ -175,5 +209,7 @@ def open_view(xy: Floats, first: Ints, last: Ints, ends: Floats, shapes: Footpri
         shape[strip][np.argsort(occupied, kind="stable")],
     )
     cell = ((xy - origin) // CELL).astype(np.int64) @ np.array([size[1], 1])
-    angle, integral = _look(xy, first, last, ends, shapes, cell, int(size[1]), start, members).T
+    angle, integral = _look(
+        xy, first, last, ends, shapes, cell, int(size[1]), start, members, _cell_sectors()
+    ).T
     return np.degrees(angle), integral
