@@ -2,8 +2,7 @@
 
 import math
 
-import numpy as np
-
+from facade_eval.acoustics.rays.compiling import inlined, inner
 from facade_eval.acoustics.rays.path import hear
 from facade_eval.acoustics.rays.records import (
     ACROSS,
@@ -16,9 +15,16 @@ from facade_eval.acoustics.rays.records import (
     Record,
     Work,
     World,
-    inner,
 )
-from facade_eval.acoustics.rays.tracing import Ray, ground_at, lane_crossing, mirrored, trace, turn
+from facade_eval.acoustics.rays.tracing import (
+    Ray,
+    fingerprint,
+    ground_at,
+    lane_crossing,
+    mirrored,
+    trace,
+    turn,
+)
 
 
 @inner
@@ -34,12 +40,13 @@ def bounce(
     width: float,
     weight: float,
     rules: int,
-) -> None:
+) -> int:
     """Add the sound that comes along a ray of `width` radians by way of a wall, under the given rules.
 
-    The ray's blocks are `work.blocks[:count]`, and it first crosses a lane at `road_at`.
+    The ray's blocks are `work.blocks[:count]`, and it first crosses a lane at `road_at`. A ray of no width
+    adds nothing, and returns a fingerprint of its paths: 0 if it has none.
     """
-    lanes, floors = work.lanes, work.floors
+    lanes, floors, found = work.lanes, work.floors, 0
     for index in range(count):
         mirror = work.blocks[index]
         if mirror.kind > BARRIER or mirror.shape == listener.building or mirror.near <= TOUCH:
@@ -70,6 +77,9 @@ def bounce(
             lane = lanes[slot]
             at = lane_crossing(lane, image)
             if start < at <= last + TOUCH and at < HUGE:
+                if width == 0:
+                    found += (slot + 1) * (mirror.wall + fingerprint(work.turned, path.count))
+                    continue
                 sine = image.dx * lane.dy - image.dy * lane.dx
                 cosine = math.sqrt(max(1 - sine * sine, 0.0))
                 # A ray that grazes the lane would stand for an endless stretch of it.
@@ -78,10 +88,11 @@ def bounce(
                 path.start, path.stop = at * cosine - half, at * cosine + half
                 path.x, path.y = image.x + at * image.dx, image.y + at * image.dy
                 ground = ground_at(model, world.elevation, path.x, path.y) if model.terrain else 0.0
-                hear(model, listener, path, lane, work.turned, ground, floors, work.sums)
+                hear(model, listener, path, lane, work.turned, ground, floors, work.sums, work.tally)
+    return found
 
 
-@inner
+@inlined
 def bounce_across(
     model: Record,
     listener: Record,
@@ -103,7 +114,7 @@ def bounce_across(
     # No wall counts behind a building that is higher than every source, so look a short way first.
     stop, screen, count = road_at, HUGE, kept
     while screen == HUGE and stop < listener.reach:
-        stop = min(2 * stop + 20, listener.reach)
+        stop = min(3 * stop - 2 * road_at + 30, listener.reach)
         count = trace(model, listener, world, work.found, ray, road_at, stop, blocks, kept)
         for index in range(kept, count):
             if blocks[index].kind == BUILDING and blocks[index].height > listener.highest_lane + LEVEL:
@@ -113,4 +124,4 @@ def bounce_across(
         if blocks[index].near < stop:
             blocks[count] = blocks[index]
             count += 1
-    bounce(model, listener, world, work, path, ray, count, road_at, width, weight, np.int64(ACROSS))
+    bounce(model, listener, world, work, path, ray, count, road_at, width, weight, ACROSS)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from facade_eval.acoustics.rays.compiling import entry
 from facade_eval.acoustics.rays.exact import sample_densely
 from facade_eval.acoustics.rays.fan import CELL, DEPTH_BINS, FAN, SPAN, Sweep
 from facade_eval.acoustics.rays.listener import report, settle, weigh_rest
@@ -14,12 +15,12 @@ from facade_eval.acoustics.rays.records import (
     LANE,
     LISTENER,
     PATH,
+    TALLY,
     Record,
     Sources,
     Work,
     World,
     blank,
-    entry,
 )
 from facade_eval.acoustics.rays.sweep import sweep_round
 from facade_eval.acoustics.rays.tracing import TERRAIN_SAMPLES
@@ -59,6 +60,8 @@ def _listen(
         listener.building = probes.building[probe]
         for floor in range(listener.floors):
             work.floors[floor] = probes.height[receiver + floor]
+            tally = work.tally[floor]
+            tally.total = tally.chancy = tally.last = tally.variance = 0.0
         settle(model, listener, world, sources, work, probes.road[probe], left_out)
         if listener.heard > 0 and listener.floors > 0:
             count = weigh_rest(model, listener, sources, work.lanes, rest, roads)
@@ -93,7 +96,7 @@ def ray_gains(scene: Scene, probes: Probes, settings: Settings) -> Gains:
     sources, piece_id = build_sources(scene.segments, box, settings.structure_noise != "none")
     model.pieces = len(piece_id)
 
-    floors, slots = int(np.diff(probes.start).max()), len(piece_id) + len(sources.road_id) + 1
+    floors, slots = int(np.diff(probes.start).max()), len(piece_id) + len(sources.road_id)
     blocks = 2 * len(world.walls) + 2 * TERRAIN_SAMPLES + 16
     work = Work(
         lanes=np.empty(len(sources.lanes), LANE),
@@ -102,6 +105,7 @@ def ray_gains(scene: Scene, probes: Probes, settings: Settings) -> Gains:
         turned=np.empty(blocks, BLOCK),
         floors=np.empty(floors),
         sums=np.zeros((floors, slots, 3)),
+        tally=np.zeros(floors, TALLY),
     )
     state = (model, blank(LISTENER), world, sources, work, blank(PATH), np.zeros((slots, 3)))
     roads, left_out = np.empty(len(sources.road_id), np.int64), np.zeros(len(world.shapes) + 1, np.int64)

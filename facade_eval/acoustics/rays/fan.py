@@ -10,9 +10,11 @@ They sort as angles do, and cost one division.
 import math
 from typing import NamedTuple
 
+from facade_eval.acoustics.rays.compiling import inlined, inner
 from facade_eval.acoustics.rays.path import RING
 from facade_eval.acoustics.rays.records import (
     BARRIER,
+    BUILDING,
     CUTTING,
     DECK,
     HUGE,
@@ -20,32 +22,47 @@ from facade_eval.acoustics.rays.records import (
     Record,
     Table,
     World,
-    inner,
     layout,
 )
-from facade_eval.acoustics.rays.tracing import Ray, chord, search
+from facade_eval.acoustics.rays.tracing import Ray, chord, ground_at, nearest_wall, search
 from facade_eval.arrays import Floats, Ints
 
 # The axis (dx, dy) from (x, y) and, if there is a `wall`, its image. The window is `low`…`high`, and the wall lies
 # at `distance` along the normal (nx, ny) of the fan's frame. The lanes lie within the box `back`…`left`.
 FAN = layout(
-    "x y dx dy image_x image_y image_dx image_dy low high nx ny distance height back front right left",
+    "x y dx dy image_x image_y image_dx image_dy low high nx ny distance lowest highest back front right left",
     "wall parts spans cells",
 )
 # Something that covers the angles `low`…`high`, which are the cells `first:last`. It lies along the line
 # 1 / distance = a cos + b sin. It is a part of the lane `index`, or a run of walls of the shape `index` that goes
 # no further than `farthest`. `next` links those that begin in the same cell.
-SPAN = layout("low high a b farthest weight", "first last index next leg", "from_left solid")
-# A cell has the direction (cx, cy) in its middle. The rest is its estimate; see `sampling.estimate`.
+SPAN = layout(
+    "low high a b farthest weight z front back", "first last index next leg", "from_left solid facing"
+)
+# A cell has the direction (cx, cy) in its middle. The rest is its estimate; see `estimate`.
 CELL = layout(
-    "low high cx cy free nearest lane_low lane_high from_low from_high from_source before chance",
-    "first_part first_span",
+    "low high cx cy free nearest distance lane_low source_z before chance"
+    " low_slope low_near high_slope high_near source_slope source_near",
+    "first_part first_span screen",
 )
 
 DEPTH_BINS = 64
 ASIDE = 1e-3
 """m; a lane that points straight at the receiver is moved this far aside, so that it has an angle."""
 SAME_ANGLE = 1e-11
+FINE_RUN = 4.0
+"""Cotangent of the widest angle that several walls of a near shape may share as one span."""
+
+
+class Run(NamedTuple):
+    """Walls in a row: their two ends, twice the area between them and the origin, and their greatest distance²."""
+
+    x0: float
+    y0: float
+    x1: float
+    y1: float
+    area: float
+    farthest: float
 
 
 class Sweep(NamedTuple):
@@ -92,7 +109,7 @@ def local(axis: Ray, hand: float, x: float, y: float) -> tuple[float, float]:
     return east * axis.dx + north * axis.dy, hand * (north * axis.dx - east * axis.dy)
 
 
-@inner
+@inlined
 def _add_span(fan: Record, spans: Table, count: int, low: float, high: float) -> int:
     """Keep `spans[count]` for the angles from `low` round to `high` that lie in the window; return the new count."""
     if high < low - 1:
@@ -113,7 +130,9 @@ def _keep_positive(start: float, stop: float, value: float, slope: float) -> tup
 
 
 @inner
-def lay_lanes(listener: Record, lanes: Table, fan: Record, parts: Table) -> float:
+def lay_lanes(
+    model: Record, listener: Record, elevation: Floats, lanes: Table, fan: Record, parts: Table
+) -> float:
     """Put the lanes in the fan, cut wherever their distance doubles. Returns a bound on their free-field gain."""
     reflected = fan.wall >= 0
     axis, hand = _frame(fan, int(reflected))
@@ -165,6 +184,11 @@ def lay_lanes(listener: Record, lanes: Table, fan: Record, parts: Table) -> floa
             part.index, part.from_left, part.a, part.b = slot, from_left, ty / offset, -tx / offset
             part.farthest = math.sqrt(max(x * x + y * y, end_x * end_x + end_y * end_y))
             part.weight = lane.share / offset * (1 + lane.leverage if radius > 1.5 * RING * reach else 1.0)
+            part.z = lane.height
+            if model.terrain:
+                ahead, aside = (x + end_x) / 2, hand * (y + end_y) / 2
+                east, north = ahead * axis.dx - aside * axis.dy, ahead * axis.dy + aside * axis.dx
+                part.z += ground_at(model, elevation, axis.x + east, axis.y + north) - listener.ground
             turned = end_angle - angle
             bound += 2 * part.weight * (turned if turned > -1 else turned + 4)
             count = _add_span(fan, parts, count, angle, end_angle)
@@ -175,41 +199,47 @@ def lay_lanes(listener: Record, lanes: Table, fan: Record, parts: Table) -> floa
     return bound
 
 
-@inner
-def _close_run(
-    fan: Record,
-    spans: Table,
-    count: int,
-    run: tuple[float, float, float, float],
-    farthest: float,
-    index: int,
-    leg: int,
-) -> int:
-    """Add the span of a run of walls, from the points at its two ends."""
-    x0, y0, x1, y1 = run
+@inlined
+def _close_run(fan: Record, spans: Table, count: int, run: Run, index: int, leg: int, fine: bool) -> int:
+    """Add the span of a run of walls. Unless it is `fine`, it stands for the shape's other side as well."""
+    x0, y0, x1, y1, area, farthest = run
     cross = x0 * y1 - y0 * x1
+    if abs(cross) < 1e-12:
+        return count
     span = spans[count]
     span.a, span.b, span.farthest = (y1 - y0) / cross, (x0 - x1) / cross, farthest
-    span.index, span.leg, span.solid = index, leg, farthest > 0
+    span.index, span.leg, span.solid, span.facing = index, leg, farthest > 0, False
+    # The walls are about this many times as far away as their chord, and those of the other side mirror them.
+    depth = math.sqrt(abs(area / cross))
+    other = depth if fine else max(2 - depth, 0.5)
+    span.front, span.back = 1 / min(depth, other), 1 / max(depth, other)
     if cross < 0:
         x0, y0, x1, y1 = x1, y1, x0, y0
-    return _add_span(fan, spans, count, pseudo_angle(x0, y0), pseudo_angle(x1, y1)) if cross != 0 else count
+    return _add_span(fan, spans, count, pseudo_angle(x0, y0), pseudo_angle(x1, y1))
 
 
 @inner
 def outline(
-    fan: Record, shapes: Table, walls: Floats, index: int, leg: int, facing: float, spans: Table, count: int
+    fan: Record,
+    shape: Record,
+    walls: Floats,
+    index: int,
+    leg: int,
+    facing: float,
+    fine: bool,
+    spans: Table,
+    count: int,
 ) -> int:
     """Add a span for each run of the shape's walls that face the origin (`facing` −1) or face away (1).
 
     In a reflected fan, only what lies on this leg's side of the mirror counts. A wall in the mirror's own plane
     gets a span that is not `solid`. A span's `farthest` is a squared distance.
     """
-    shape = shapes[index]
     axis, hand = _frame(fan, leg)
     line = BARRIER <= shape.kind <= CUTTING
     side = 0.0 if fan.wall < 0 else 2.0 * leg - 1
-    start_x = start_y = end_x = end_y = farthest = 0.0
+    straight = FINE_RUN if fine else 0.0
+    start_x = start_y = end_x = end_y = area = farthest = 0.0
     first, size = shape.first, shape.last - shape.first
     # Begin after a wall of the other facing, so that a ring's first corner doesn't cut a run in two.
     begin = 0
@@ -230,21 +260,22 @@ def outline(
             clear1 = side * (x1 * fan.nx + y1 * fan.ny - fan.distance) - TOUCH
             if clear0 <= 0 and clear1 <= 0:
                 if leg == 0 and min(clear0, clear1) > -2 * TOUCH:
-                    count = _close_run(fan, spans, count, (x0, y0, x1, y1), 0.0, index, leg)
+                    count = _close_run(fan, spans, count, Run(x0, y0, x1, y1, 1.0, 0.0), index, leg, fine)
                 continue
             if clear0 < 0 or clear1 < 0:
                 share = clear0 / (clear0 - clear1)
                 x, y = x0 + share * (x1 - x0), y0 + share * (y1 - y0)
                 x0, y0, x1, y1 = (x, y, x1, y1) if clear0 < 0 else (x0, y0, x, y)
         # A run stays within a right angle, where the line between its ends is a fair stand-in for it.
-        if abs(x0 - end_x) + abs(y0 - end_y) > 1e-9 or start_x * x1 + start_y * y1 <= 0:
-            if farthest > 0:
-                count = _close_run(fan, spans, count, (start_x, start_y, end_x, end_y), farthest, index, leg)
-            start_x, start_y, farthest = x0, y0, x0 * x0 + y0 * y0
-        end_x, end_y, farthest = x1, y1, max(farthest, x1 * x1 + y1 * y1)
-    if farthest > 0:
-        count = _close_run(fan, spans, count, (start_x, start_y, end_x, end_y), farthest, index, leg)
-    return count
+        wide = start_x * x1 + start_y * y1 <= straight * abs(start_x * y1 - start_y * x1)
+        if wide or abs(x0 - end_x) + abs(y0 - end_y) > 1e-9:
+            run = Run(start_x, start_y, end_x, end_y, area, farthest)
+            count = _close_run(fan, spans, count, run, index, leg, fine)
+            start_x, start_y, area, farthest = x0, y0, 0.0, x0 * x0 + y0 * y0
+        end_x, end_y, area, farthest = x1, y1, area + x0 * y1 - y0 * x1, max(farthest, x1 * x1 + y1 * y1)
+    return _close_run(
+        fan, spans, count, Run(start_x, start_y, end_x, end_y, area, farthest), index, leg, fine
+    )
 
 
 @inner
@@ -300,13 +331,23 @@ def lay_shapes(model: Record, listener: Record, world: World, found: Ints, fan: 
                 if gap < model.source_range or DECK <= shape.kind <= CUTTING:
                     for step in range(int((first + 6) * scale), int((last + 6) * scale) + 1):
                         wanted |= gap < depth[step % DEPTH_BINS]
-            if wanted and not shape.left_out:
-                facing = -1.0 if reflected and leg == 0 else 1.0
-                if shape.kind > CUTTING and leg == int(reflected):  # a lane may lie inside a belt
-                    count = outline(
-                        fan, world.shapes, world.walls, found[slot], leg, -1.0, sweep.spans, count
-                    )
-                count = outline(fan, world.shapes, world.walls, found[slot], leg, facing, sweep.spans, count)
+            if not wanted or shape.left_out:
+                continue
+            index, distance = found[slot], math.sqrt(x * x + y * y)
+            if distance + shape.radius > model.source_range and not DECK <= shape.kind <= CUTTING:
+                # What is out of range must move no ray, for another tile's scene may lack it.
+                if nearest_wall(shape, world.walls, axis.x, axis.y) > model.source_range:
+                    continue
+            fine = distance < (1 + 1.0) * shape.radius
+            facing = -1.0 if reflected and leg == 0 else 1.0
+            # A near footprint's front is the receiver's horizon, and a lane may lie inside a belt.
+            both = shape.kind > CUTTING or (fine and shape.kind == BUILDING and not reflected)
+            for second in range(1 + both):
+                before = count
+                count = outline(fan, shape, world.walls, index, leg, facing, fine, sweep.spans, count)
+                for added in range(before, count if second else 0):
+                    sweep.spans[added].facing = True
+                facing = -facing
     fan.spans = count
 
 

@@ -3,6 +3,7 @@
 import math
 
 from facade_eval.acoustics.rays import terms
+from facade_eval.acoustics.rays.compiling import inner
 from facade_eval.acoustics.rays.path import RING
 from facade_eval.acoustics.rays.records import (
     BANDS,
@@ -17,9 +18,8 @@ from facade_eval.acoustics.rays.records import (
     Table,
     Work,
     World,
-    inner,
 )
-from facade_eval.acoustics.rays.tracing import Ray, chord, ground_at, search
+from facade_eval.acoustics.rays.tracing import Ray, chord, ground_at, nearest_wall, search
 from facade_eval.arrays import Floats, Gains, Ints
 
 EARSHOT = 1000.0
@@ -39,16 +39,6 @@ def project(lane: Record, x: float, y: float) -> tuple[float, float]:
     """How far a point lies along the lane from its start, and how far to its left."""
     east, north = x - lane.x, y - lane.y
     return east * lane.dx + north * lane.dy, north * lane.dx - east * lane.dy
-
-
-@inner
-def _wall_offset(walls: Floats, wall: int, x: float, y: float) -> float:
-    """The distance from a point to a wall."""
-    run, rise = walls[wall, 2] - walls[wall, 0], walls[wall, 3] - walls[wall, 1]
-    east, north = x - walls[wall, 0], y - walls[wall, 1]
-    share = min(max((east * run + north * rise) / (run * run + rise * rise + 1e-30), 0.0), 1.0)
-    east, north = east - share * run, north - share * rise
-    return math.sqrt(east * east + north * north)
 
 
 @inner
@@ -119,9 +109,8 @@ def settle(
     around = (-ON_LINE, ON_LINE, -ON_LINE, ON_LINE)
     for slot in range(search(model, listener, world, Ray(x, y, 1.0, 0.0), around, work.found)):
         shape = world.shapes[work.found[slot]]
-        nearest, inside = HUGE, False
+        nearest, inside = nearest_wall(shape, walls, x, y), False
         for wall in range(shape.first, shape.last):
-            nearest = min(nearest, _wall_offset(walls, wall, x, y))
             x0, y0, x1, y1 = walls[wall, 0], walls[wall, 1], walls[wall, 2], walls[wall, 3]
             inside ^= (y0 > y) != (y1 > y) and x < x0 + (y - y0) * (x1 - x0) / (y1 - y0)
         if shape.kind == BUILDING and inside and nearest > 1e-6:
@@ -227,7 +216,6 @@ def report(
 ) -> int:
     """Write the probe's gains from `row` on, its floors being the receivers from `first`, and clear the sums."""
     for floor in range(listener.floors):
-        sums[floor, -1, 0] = 0.0
         for road in roads:
             ring = model.pieces + road
             light, heavy = sums[floor, ring, 0] / rest[ring, LIGHT], sums[floor, ring, 1] / rest[ring, LIGHT]

@@ -2,7 +2,8 @@
 
 import math
 
-from facade_eval.acoustics.rays.fan import circle_angles, direction, local, outline, pseudo_angle
+from facade_eval.acoustics.rays.compiling import inlined, inner
+from facade_eval.acoustics.rays.fan import Sweep, circle_angles, direction, local, outline, pseudo_angle
 from facade_eval.acoustics.rays.records import (
     BARRIER,
     BUILDING,
@@ -13,14 +14,14 @@ from facade_eval.acoustics.rays.records import (
     Table,
     Work,
     World,
-    inner,
     layout,
 )
 from facade_eval.acoustics.rays.tracing import Ray, mirrored, search
 from facade_eval.arrays import Floats
 
-# A wall of a shape `height` m high, which may be in view between the pseudo-angles `low` and `high`.
-MIRROR = layout("low high height", "wall")
+# A wall that may be in view between the pseudo-angles `low` and `high`, from the floors `lowest`…`highest`.
+# The quietest of those has the total `least`.
+MIRROR = layout("low high lowest highest least", "wall")
 
 VIEW_BINS = 512
 _SCALE = VIEW_BINS / 4
@@ -28,7 +29,7 @@ _SCALE = VIEW_BINS / 4
 _RINGS = (12.0, 30.0, 70.0, HUGE)
 
 
-@inner
+@inlined
 def _top_floor(floors: Floats, count: int, height: float) -> int:
     """The highest floor below a height, or −1."""
     best, highest = -1, -HUGE
@@ -88,7 +89,7 @@ def _shapes_in_view(
             seen += 1
             if shape.kind != BUILDING:
                 continue
-            for run in range(outline(fan, world.shapes, world.walls, index, 0, -1.0, spans, 0)):
+            for run in range(outline(fan, shape, world.walls, index, 0, -1.0, False, spans, 0)):
                 span = spans[run]
                 first, last = math.ceil((span.low + 2) * _SCALE), int((span.high + 2) * _SCALE)
                 for lower in range(listener.floors):
@@ -106,14 +107,14 @@ def find_mirrors(
     world: World,
     work: Work,
     fan: Record,
-    spans: Table,
+    sweep: Sweep,
     view: Floats,
-    gaps: Floats,
+    totals: Floats,
     mirrors: Table,
 ) -> int:
     """Fill `mirrors` with every wall that may reflect under the rule FACING. `fan` is the whole direct fan."""
     walls, axis, count = world.walls, Ray(fan.x, fan.y, fan.dx, fan.dy), 0
-    for slot in range(_shapes_in_view(model, listener, world, work, fan, spans, view, gaps)):
+    for slot in range(_shapes_in_view(model, listener, world, work, fan, sweep.spans, view, sweep.angles)):
         shape = world.shapes[work.found[slot]]
         if work.found[slot] == listener.building:
             continue
@@ -140,7 +141,14 @@ def find_mirrors(
                 last -= 1
             mirror = mirrors[count]
             mirror.low, mirror.high = max(low, first / _SCALE - 2), min(high, (last + 1) / _SCALE - 2)
-            mirror.wall, mirror.height = wall, shape.height
+            mirror.wall, mirror.lowest, mirror.highest, mirror.least = wall, HUGE, work.floors[floor], HUGE
+            for lower in range(listener.floors):
+                step = first
+                while step <= last and view[lower, step % VIEW_BINS] < nearest:
+                    step += 1
+                if step <= last and work.floors[lower] <= mirror.highest:
+                    mirror.lowest = min(mirror.lowest, work.floors[lower])
+                    mirror.least = min(mirror.least, totals[lower])
             count += mirror.low < mirror.high - 1e-9
     return count
 
@@ -156,7 +164,7 @@ def aim_at(listener: Record, walls: Floats, mirror: Record, fan: Record) -> None
     scale = 1 / math.sqrt(x * x + y * y)
     x, y = x * scale, y * scale
     fan.high = pseudo_angle(high_x * x + high_y * y, high_y * x - high_x * y)
-    fan.low, fan.wall, fan.height = -fan.high, mirror.wall, mirror.height
+    fan.low, fan.wall, fan.lowest, fan.highest = -fan.high, mirror.wall, mirror.lowest, mirror.highest
     fan.dx, fan.dy = x * listener.ahead_x - y * listener.ahead_y, x * listener.ahead_y + y * listener.ahead_x
     axis = Ray(fan.x, fan.y, fan.dx, fan.dy)
     fan.image_x, fan.image_y, fan.image_dx, fan.image_dy = mirrored(walls, mirror.wall, axis)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from facade_eval.acoustics.diffraction import SECOND_EDGE, knife_edge_energy
 from facade_eval.acoustics.rays import terms
+from facade_eval.acoustics.rays.compiling import inlined, inner
 from facade_eval.acoustics.rays.records import (
     ACROSS,
     BANDS,
@@ -27,7 +28,6 @@ from facade_eval.acoustics.rays.records import (
     TREES,
     Record,
     Table,
-    inner,
 )
 from facade_eval.acoustics.rays.terms import detour, energy
 from facade_eval.arrays import Floats
@@ -42,6 +42,8 @@ BARRIERS_APART = 5.0
 """m from which two thin barriers each count in full."""
 NEAREST = 0.25
 """m; no receiver is nearer to a source line."""
+GRAZING = 0.15
+"""Sine of the angle to its lane below which a path by the rule ACROSS fades out, as one ray would stand for much road."""
 LOSS_LIMIT = 30.0
 """dB; the most that the ground, or one kind of belt, takes off."""
 
@@ -58,7 +60,7 @@ class String(NamedTuple):
     s_z: float
 
 
-@inner
+@inlined
 def _sort_blocks(
     path: Record, blocks: Table, lane: Record, ground: float, slope: float
 ) -> tuple[float, bool, bool]:
@@ -90,7 +92,7 @@ def _sort_blocks(
     return after, deck, special
 
 
-@inner
+@inlined
 def _horizon(blocks: Table, count: int, at: float, z: float) -> tuple[int, float]:
     """The block whose edge stands highest as seen from (at, z) at one end of the path, and that edge's place."""
     best, chosen, place = -HUGE / 1e10, -1, 0.0
@@ -104,7 +106,7 @@ def _horizon(blocks: Table, count: int, at: float, z: float) -> tuple[int, float
     return chosen, place
 
 
-@inner
+@inlined
 def _edge_energy(model: Record, block: Record, difference: float, c_spec: float) -> float:
     """Share of the energy that passes one edge, by its kind."""
     passed = knife_edge_energy(c_spec * difference)
@@ -113,7 +115,7 @@ def _edge_energy(model: Record, block: Record, difference: float, c_spec: float)
     return passed * energy(terms.absorptive_barrier(difference)) if block.absorptive else passed
 
 
-@inner
+@inlined
 def _diffraction(
     model: Record, y: Record, x: Record, string: String, c_spec: float, shrink: float
 ) -> tuple[float, float]:
@@ -318,7 +320,7 @@ def _in_full(
     return light * passed, heavy * passed
 
 
-@inner
+@inlined
 def _strings(
     blocks: Table, y: tuple[int, float], x: tuple[int, float], p_z: float, s_at: float, s_z: float
 ) -> tuple[String, String]:
@@ -360,6 +362,7 @@ def hear(
     source_ground: float,
     floors: Floats,
     sums: Floats,
+    tally: Table,
 ) -> None:
     """Add the sound of the path's source to each floor's sums.
 
@@ -376,17 +379,18 @@ def hear(
     # A hair above the surface, so that of edges level with the source the last one counts.
     s_z = source_ground + lane.height + LEVEL
     x = _horizon(blocks, count, length, s_z)
-    weight = path.weight * lane.share * (path.mirror_gain if path.rules else 1.0)
+    full_weight = path.weight * lane.share * (path.mirror_gain if path.rules else 1.0)
     outer = length > RING * listener.reach
     # Further along a straight road, δ over an edge beside it falls as 1 / distance. A source in the ring stands
     # for the one beyond the reach whose 1 / distance is less by 1 / reach.
     shrink = max(1 - length / listener.reach, 0.0) if outer else 1.0
     for floor in range(listener.floors):
-        height = floors[floor]
+        height, weight = floors[floor], full_weight
         if path.rules:
             facing = path.before <= height + LEVEL < path.mirror_height
             if not (path.rules & FACING if facing else across):
                 continue
+            weight *= 1.0 if facing else min(path.offset / (GRAZING * length), 1.0)
         p_z = ground + height
         y = _horizon(blocks, count, 0.0, p_z)
         string, taut = _strings(blocks, y, x, p_z, length, s_z)
@@ -434,7 +438,9 @@ def hear(
         column = BORNE if lane.borne else LIGHT
         sums[floor, lane.piece, column] += free * light
         sums[floor, lane.piece, HEAVY] += 0.0 if lane.borne else free * heavy
-        sums[floor, -1, 0] += free * (light + far_light * lane.leverage * outer)
+        added = free * (light + far_light * lane.leverage * outer)
+        tally[floor].total += added
+        tally[floor].chancy += added * (1.0 if path.rules else 0.6 * path.drawn)
         if outer:
             sums[floor, model.pieces + lane.road, column] += free * far_light
             sums[floor, model.pieces + lane.road, HEAVY] += 0.0 if lane.borne else free * far_heavy

@@ -1,4 +1,4 @@
-"""The records that the ray kernels share, and how those kernels are compiled.
+"""The records that the ray kernels share.
 
 A kernel takes a record as one pointer, where a tuple of arrays would be copied on every call.
 """
@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from facade_eval.arrays import Floats, Ints
-from facade_eval.compiled import Function, kernel
 
 Record: TypeAlias = Any
 Table: TypeAlias = NDArray[Any]
@@ -27,18 +26,6 @@ TOUCH = 1e-4
 """Walls within this many metres of one another are in the same place."""
 LEVEL = 1e-6
 """Heights within this many metres are equal."""
-
-_FLAGS = {"contract", "arcp", "reassoc", "nsz", "afn"}
-
-
-def entry(function: Function) -> Function:
-    """A kernel that Python calls. It allocates nothing, so it needs no counting of references to arrays."""
-    return kernel(_nrt=False, fastmath=_FLAGS, no_cfunc_wrapper=True)(function)
-
-
-def inner(function: Function) -> Function:
-    """A kernel that only kernels may call: with no wrapper for Python, it compiles in half the time."""
-    return kernel(_nrt=False, fastmath=_FLAGS, no_cfunc_wrapper=True, no_cpython_wrapper=True)(function)
 
 
 def layout(floats: str = "", ints: str = "", flags: str = "", bands: str = "") -> np.dtype[Any]:
@@ -76,8 +63,12 @@ PATH = layout(
     "mirror_at mirror_top mirror_bottom mirror_height mirror_gain before beyond"
     " length x y offset start stop weight",
     "count rules",
-    "from_left",
+    "from_left drawn",
 )
+
+# A floor's `total` so far. `chancy` is what the present ray added by luck of the draw, and `last` the same of the ray
+# before; the `variance` of the total is estimated from their differences.
+TALLY = layout("total chancy last variance")
 
 # The probe in hand. It hears `heard` lanes out to `reach`; (ahead_x, ahead_y) points at the nearest of them.
 # Under a deck of height `cover`, the nearest edge is `cover_gap` away along the unit vector (cover_x, cover_y).
@@ -123,4 +114,5 @@ class Work(NamedTuple):
     blocks: Table
     turned: Table  # blocks of a reflected path
     floors: Floats  # heights above the ground
-    sums: Floats  # (floors, pieces + roads + 1, 3): each piece's gain, each road's from the outer ring, the total
+    sums: Floats  # (floors, pieces + roads, 3): each piece's gain, then each road's from the outer ring
+    tally: Table  # one for each floor

@@ -2,7 +2,7 @@
 
 import math
 
-from facade_eval.acoustics.rays.records import entry
+from facade_eval.acoustics.rays.compiling import entry
 
 HARD, GRASS, SOFT = 1, 2, 3
 MAEKAWA_LIMIT = 25.0

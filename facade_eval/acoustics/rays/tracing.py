@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from facade_eval.acoustics.rays.compiling import inlined, inner
 from facade_eval.acoustics.rays.records import (
     BARRIER,
     BUILDING,
@@ -14,7 +15,6 @@ from facade_eval.acoustics.rays.records import (
     Record,
     Table,
     World,
-    inner,
 )
 from facade_eval.arrays import Floats, Ints
 
@@ -196,7 +196,7 @@ def cut_terrain(
     return count
 
 
-@inner
+@inlined
 def trace(
     model: Record,
     listener: Record,
@@ -216,7 +216,7 @@ def trace(
     return count
 
 
-@inner
+@inlined
 def turn(
     model: Record, blocks: Table, count: int, mirror: Record, road_at: float, turned: Table, path: Record
 ) -> bool:
@@ -274,3 +274,25 @@ def lane_crossing(lane: Record, ray: Ray) -> float:
 def chord(offset: float, radius: float) -> float:
     """Half of the chord that a circle cuts from a line at this offset from its centre."""
     return math.sqrt(max(radius * radius - offset * offset, 0.0))
+
+
+@inner
+def nearest_wall(shape: Record, walls: Floats, x: float, y: float) -> float:
+    """The distance from a point to the nearest of a shape's walls."""
+    least = HUGE
+    for wall in range(shape.first, shape.last):
+        run, rise = walls[wall, 2] - walls[wall, 0], walls[wall, 3] - walls[wall, 1]
+        east, north = x - walls[wall, 0], y - walls[wall, 1]
+        share = min(max((east * run + north * rise) / (run * run + rise * rise + 1e-30), 0.0), 1.0)
+        east, north = east - share * run, north - share * rise
+        least = min(least, east * east + north * north)
+    return math.sqrt(least)
+
+
+@inner
+def fingerprint(blocks: Table, count: int) -> int:
+    """A number above 0 that tells one set of shapes from another, in any order."""
+    total = 1
+    for index in range(count):
+        total += (blocks[index].shape + 1) * (blocks[index].shape + 1)
+    return total
