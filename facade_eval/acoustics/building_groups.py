@@ -42,7 +42,7 @@ def rear_group(beta: Floats, depth: Floats) -> Floats:
 
 def simple_correction(alpha: Floats, beta: Floats, depth: Floats) -> Floats:
     """The 評価マニュアル's simple form in dB, 10 lg α + ΔL(β, d). Unconfirmed."""
-    return 10 * np.log10(np.maximum(alpha, LEAST_ALPHA)) + rear_group(beta, depth)
+    return np.asarray(10 * np.log10(np.maximum(alpha, LEAST_ALPHA)) + rear_group(beta, depth))
 
 
 def density_correction(density: Floats, distance: Floats) -> Floats:

@@ -58,7 +58,7 @@ def _porous_correction(
     """dB that 排水性舗装 adds to the dense level up to the 2013 edition. Only 2003's is confirmed."""
     log_speed = np.log10(speed)
     if model == "1998":
-        return 3.2 - 3.5 * log_speed
+        return np.asarray(3.2 - 3.5 * log_speed)
     if model == "2003":
         # Linear ageing has no stated end, so it stops where the pavement is as loud as a dense one.
         return np.minimum(0.0, 14.9 - 10 * log_speed + 0.3 * age if heavy else 5.7 - 6 * log_speed + age)
@@ -86,7 +86,7 @@ def road_gradient_correction(
 
 def structure_power(kind: str, speed: Floats) -> Floats:
     """Structure-borne power level of a heavy vehicle on a viaduct, a + 30 lg V in dB. Unconfirmed."""
-    return coefficients.STRUCTURE_POWER[kind] + 30 * np.log10(speed)
+    return np.asarray(coefficients.STRUCTURE_POWER[kind] + 30 * np.log10(speed))
 
 
 def line_power(level: ArrayLike, vehicles: ArrayLike, speed: ArrayLike) -> Floats:

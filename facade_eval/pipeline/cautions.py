@@ -24,11 +24,11 @@ TWIN_LENGTH = 20.0
 # {n} is how many, and {ids} the first few.
 _OF_SECTIONS = {
     "no_level": Text(
-        "{n} section(s) have road with neither traffic nor a measured level, whose dwellings are not evaluated: {ids}.",
+        "{n} section(s) lack both traffic and a measured level; the dwellings there are not_evaluated: {ids}.",
         "{n} 区間に交通量も実測値もない部分があり、その住居は未評価です: {ids}",
     ),
     "calculated": Text(
-        "{n} section(s) rest on traffic alone, which runs 3 dB or more too high on average; measure them to be sure: {ids}.",
+        "{n} section(s) rest on traffic alone, which on average runs 3 dB or more above measurements: {ids}.",
         "{n} 区間は交通量だけからの推計で、平均して 3 dB 以上高めになります。実測を勧めます: {ids}",
     ),
     "speed_clamped": Text(
@@ -36,7 +36,7 @@ _OF_SECTIONS = {
         "{n} 区間の速度は式の適用範囲外のため、範囲の端の値で計算しました: {ids}",
     ),
     "pavement": Text(
-        "On {n} section(s) the edition has no figures for the pavement in that flow, and dense asphalt stands in: {ids}.",
+        "On {n} section(s) the edition has no figures for the pavement and flow; dense asphalt stands in: {ids}.",
         "{n} 区間の舗装と走行状態にはこの版の係数がなく、密粒舗装として計算しました: {ids}",
     ),
     "pavement_age": Text(
@@ -48,7 +48,7 @@ _OF_SECTIONS = {
         "{n} 区間で実測値と交通量からの計算値が 10 dB 以上違います。両方を確認してください: {ids}",
     ),
     "overruled": Text(
-        "On {n} section(s) a measured level is not met, as a road beside or below has another; the lower road's counts: {ids}.",
+        "On {n} section(s) a measured level gives way to that of a road beside or below: {ids}.",
         "{n} 区間は併設道路の実測値と異なるため、実測値と一致しません(下の道路の実測値を優先): {ids}",
     ),
     "behind_barrier": Text(
@@ -60,8 +60,8 @@ _OF_SECTIONS = {
         "{n} 区間は4車線未満の市町村道のため近接空間がなく、住居は非近接空間として数えました: {ids}",
     ),
     "twins": Text(
-        "On {n} section(s) two lines lie on one another, and the traffic of both is counted; remove a duplicate: {ids}.",
-        "{n} 区間で道路の線が重なっており、両方の交通量を数えています。重複なら削除してください: {ids}",
+        "On {n} section(s) lines with different attributes lie on one another, and both sound: {ids}.",
+        "{n} 区間で属性の違う線が重なっており、両方の交通量を数えています。重複なら削除してください: {ids}",
     ),
 }
 _OF_BUILDINGS = {
@@ -98,7 +98,7 @@ _OF_BUILDINGS = {
         "{n} 棟は区間平均と個別計算で判定が異なります: {ids}",
     ),
     "near_aa": Text(
-        "{n} building(s) in the near space of zone AA are held to 50/40 dB; whether 70/65 applies is unconfirmed: {ids}.",
+        "{n} building(s) in the near space of zone AA are held to 50/40 dB, not 70/65 (unconfirmed): {ids}.",
         "{n} 棟は AA 類型の近接空間にあり、50/40 dB で評価しました(70/65 の適用は未確認): {ids}",
     ),
 }

@@ -53,4 +53,5 @@ def traffic_power(roads: pd.DataFrame, settings: Settings) -> Floats:
         [emission.line_power(level, roads[f"{vehicle}_{period}"].fillna(0.0), speed) for period in PERIODS]
         for level, vehicle in zip(levels, (*VEHICLES, "heavy"), strict=True)
     ]
-    return np.array(power).transpose(2, 0, 1) * (roads["structure"] != "tunnel").to_numpy(bool)[:, None, None]
+    audible = (roads["structure"] != "tunnel").to_numpy(bool)
+    return np.ascontiguousarray((np.array(power) * audible).transpose(2, 0, 1))

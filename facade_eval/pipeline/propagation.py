@@ -6,7 +6,6 @@ from typing import NamedTuple, cast
 import numpy as np
 import pandas as pd
 import shapely
-from numpy.typing import NDArray
 
 from facade_eval.acoustics.section_average import TERMS, Averages
 from facade_eval.arrays import Barriers, Bools, Floats, Gains, Ints, Probes, Scene
@@ -73,7 +72,8 @@ def _joined(parts: list[Gains], columns: int) -> Gains:
     return Gains._make(np.concatenate(column) for column in zip(none, *parts, strict=True))
 
 
-def _numbered(outcome: Averages | Gains, hearings: Ints) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+def _numbered(outcome: Averages | Gains, hearings: Ints) -> tuple[np.ndarray, np.ndarray]:
+    """Hearings and pieces in half the memory: these rows are the largest thing that a run holds."""
     return hearings[outcome.receiver].astype(np.int32), outcome.piece.astype(np.int32)
 
 

@@ -28,7 +28,7 @@ UNCONFIRMED = (
         "住居のレベルは整数に四捨五入してから基準値と比べています。",
     ),
     Text(
-        "Floors are at 1.2 m and every 3 m above. A house is judged once, and a school or hospital counts as one dwelling.",
+        "Floors are at 1.2 m and every 3 m above. A house is judged once. A school or hospital is one dwelling.",
         "予測高さは 1.2 m から階ごとに 3 m です。戸建住宅は1点で判定し、学校・病院は1棟を1戸としています。",
     ),
     Text(

@@ -54,4 +54,4 @@ def without_copies(ends: Floats, kind: Ints, kinds: pd.DataFrame) -> tuple[Float
     rest = (ends[trimmed, None, :2] + direction[trimmed, None] * table[:, 1:, None]).reshape(-1, 4)
     removed = np.bincount(kind[np.unique(bit)], length[np.unique(bit)], len(kinds))
     removed = removed - np.bincount(kind[trimmed], table[:, 2] - table[:, 1], len(kinds))
-    return np.vstack((ends[whole], rest)), np.concatenate((kind[whole], kind[trimmed])), removed
+    return np.vstack((ends[whole], rest)), np.concatenate((kind[whole], kind[trimmed])), removed.astype(float)

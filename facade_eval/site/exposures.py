@@ -47,12 +47,8 @@ def _pairs(row: Ints, segment: Ints, road: Ints, edge: Floats, near: Bools) -> P
 def pairs_of(pairs: Pairs, buildings: Bools) -> Pairs:
     """The pairs of these buildings alone."""
     kept = buildings[pairs.building]
-    return _pairs(
-        *(
-            part[kept]
-            for part in (pairs.rows[pairs.building], pairs.segment, pairs.exposure, pairs.edge, pairs.near)
-        )
-    )
+    row = pairs.rows[pairs.building]
+    return _pairs(row[kept], pairs.segment[kept], pairs.exposure[kept], pairs.edge[kept], pairs.near[kept])
 
 
 class Exposures(NamedTuple):

@@ -154,7 +154,7 @@ def _measure(hits: _Hits, first: Bools, height: Floats, width: Floats, block: In
     count = len(length)
     hit_block, hit_width = block[hits.slice], width[hits.slice]
 
-    def ratio(amount: Floats, whole: Floats) -> Floats:
+    def ratio(amount: np.ndarray, whole: np.ndarray) -> Floats:
         return np.divide(amount, whole, out=np.zeros(count), where=whole > 1e-6)
 
     front = least(hits.slice[first], hits.front[first], len(width))

@@ -84,7 +84,7 @@ def _groups(layout: Layout) -> tuple[Groups, Ints]:
     floor, lived_in = floor - shops[part], (storeys - shops)[part]
 
     def dealt(count: Ints) -> Ints:
-        return (count[part] - floor + lived_in - 1) // lived_in
+        return np.asarray((count[part] - floor + lived_in - 1) // lived_in)
 
     dwellings = np.where(floor >= 0, dealt(parts.before + parts.dwellings) - dealt(parts.before), 0)
     return Groups(parts.building[part], parts.near[part], dwellings), offsets(storeys)
