@@ -33,7 +33,7 @@ def test_the_near_space_line_is_the_far_edge_of_each_near_unit():
 
 @pytest.mark.parametrize("preset", [-3.0, 4.0])
 def test_leaving_out_quiet_receivers_changes_no_floors_level(preset):
-    """Against the maximum over all receivers, for random shares of three sections."""
+    """Against the maximum over all receivers, for random shares of three sections. Energies keep 12 bits."""
     random = np.random.default_rng(4)
     result, count, sections = handmade(), 600, ["S1", "S2", "S10"]
     receivers = result.receivers.iloc[random.integers(0, 5, count)].reset_index(drop=True)
@@ -59,4 +59,29 @@ def test_leaving_out_quiet_receivers_changes_no_floors_level(preset):
                     [receivers["group"], receivers["floor"]]
                 )
                 found = np.bincount(owner, kept.shares[f"energy_{period}"] * scale, len(floor))
-                np.testing.assert_allclose(pd.Series(found).groupby(floor).max(), every.max(), rtol=1e-12)
+                np.testing.assert_allclose(pd.Series(found).groupby(floor).max(), every.max(), rtol=2**-13)
+
+
+def test_rounding_the_energies_turns_no_verdict():
+    """Each receiver is a hair from 70.5 dB, the house's limit by day, at one setting of S1's slider or preset."""
+    random = np.random.default_rng(5)
+    result, count, preset = handmade(), 2000, 1.234
+    factor = 10 ** (random.choice([*np.arange(-200, 1) / 10, *[preset] * 20], count) / 10)
+    over = random.random(count) < 0.5
+    residual = 10**6.0
+    total = 10 ** ((70.5 + np.where(over, 1e-7, -1e-7)) / 10) - residual
+    part = random.uniform(0.001, 0.999, count)
+    energy = np.column_stack([total * part / factor, total * (1 - part)]).ravel()
+    shares = {"receiver": np.repeat(np.arange(count), 2), "section_id": ["S1", "S2"] * count}
+    result = replace(
+        result,
+        receivers=result.receivers.iloc[[0] * count].assign(floor=np.arange(count)),
+        shares=pd.DataFrame(shares).assign(energy_day=energy, energy_night=energy),
+        groups=result.groups.assign(residual_day=residual),
+        presets=result.presets.assign(change_day=preset),
+    )
+    kept = energies(result, result.buildings["id"]).shares
+    s1, s2 = kept["energy_day"].to_numpy().reshape(count, 2).T
+    assert ((10 * np.log10(s1 * factor + s2 + residual) >= 70.5) == over).all()
+    # By night few are near the limit, so most are rounded.
+    assert (kept["energy_night"] != energy).mean() > 0.9

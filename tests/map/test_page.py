@@ -59,6 +59,7 @@ def test_it_opens_with_totals_legend_scale_and_no_base_map(page):
     for space in ("total", "near", "far"):
         assert totals(page, space) == RESULT.summary[space]
     assert cells(page, "[data-count=attainment]") == [["Attainment", "25.0%", "14.3%", "33.3%"]]
+    assert cells(page, "[data-count=range]")[0][:2] == ["With levels ±2 dB (%)", "18.8–87.5"]
     assert "Edge of near space" in page.inner_text("#legend")
     assert re.fullmatch(r"\d+ m", page.inner_text(".leaflet-control-scale"))
     assert not page.is_checked("[name=base_map]")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,9 @@ class State(NamedTuple):
     units: pd.DataFrame
     sections: pd.DataFrame
     totals: dict[str, list[int]]  # by space
+    range: (
+        dict[str, object] | None
+    )  # decibels; and by space, those that pass with levels that much higher and lower
 
 
 @dataclass
@@ -116,7 +119,16 @@ def state(
             space: [int(count) for count in tables.units.loc[tables.units["space"] == space, _TALLIED].sum()]
             for space in SPACES
         },
+        _range(tables.summary["range"]) if isinstance(tables, ResultTables) else None,
     )
+
+
+def _range(given: dict[str, Any]) -> dict[str, object]:
+    passing = {
+        space: [given[way][space]["dwellings_pass"] for way in ("higher", "lower")]
+        for space in ("total", *SPACES)
+    }
+    return {"decibels": given["decibels"], **passing}
 
 
 def scope(source: Source) -> str:

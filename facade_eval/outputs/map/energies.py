@@ -11,10 +11,13 @@ from facade_eval.schema import PERIODS, VERDICTS
 from facade_eval.tables import ResultTables
 
 MOST_REDUCTION = 20.0
-"""The end of the slider, dB."""
+SLIDER_STEP = 0.1
+"""The slider's end and its step, dB."""
 
 NO_LEVEL = -9999
 """Stands for a null among levels in tenths of a dB."""
+
+_KEPT_BITS = 12  # of an energy's mantissa, which is good to 0.0006 dB
 
 
 class Energies(NamedTuple):
@@ -64,12 +67,14 @@ def energies(result: ResultTables, building_ids: pd.Series) -> Energies:
         group * (storey.max(initial=0) + 1) + storey, return_index=True, return_inverse=True
     )
 
-    needed = _can_be_loudest(result, floor, len(first))
+    shares = _shares(result)
+    needed = _can_be_loudest(shares, floor, len(first))
     kept = np.flatnonzero(needed)[np.argsort(floor[needed], kind="stable")]
     place = np.full(len(receivers), -1)
     place[kept] = np.arange(len(kept))
-    receiver = place[result.shares["receiver"].to_numpy()]
+    receiver = place[shares.receiver]
     share_order = np.argsort(receiver, kind="stable")[np.count_nonzero(receiver < 0) :]
+    share_columns = {"section_id": pd.Categorical.from_codes(shares.section[share_order], shares.section_ids)}
 
     group_columns = {
         "size": np.bincount(group[first], minlength=len(groups)),
@@ -89,31 +94,83 @@ def energies(result: ResultTables, building_ids: pd.Series) -> Energies:
         loudest = np.full(len(first), NO_LEVEL, np.int32)
         np.maximum.at(loudest, floor, tenths(receivers[f"laeq_{period}"]))
         floor_columns[f"level_{period}"] = loudest
+        # The energy from the roads at which each receiver would first fail.
+        limit, residual = (groups[f"{stem}_{period}"].to_numpy(float) for stem in ("limit", "residual"))
+        room = 10 ** ((limit + 1 - HALF_UP) / 10) - residual
+        share_columns[f"energy_{period}"] = _shortened(shares, period, room[group])[share_order]
     return Energies(
         pd.DataFrame({"size": np.bincount(building, minlength=len(building_ids))}),
         pd.DataFrame(group_columns),
         pd.DataFrame(floor_columns),
         pd.DataFrame({"size": np.bincount(receiver[share_order], minlength=len(kept))}),
-        result.shares[["section_id", *(f"energy_{period}" for period in PERIODS)]].iloc[share_order],
+        pd.DataFrame(share_columns, copy=False),
     )
 
 
-def _can_be_loudest(result: ResultTables, floor: np.ndarray, floor_count: int) -> Bools:
+class _Shares(NamedTuple):
+    receiver: np.ndarray
+    section: np.ndarray  # a position in section_ids
+    section_ids: pd.Index
+    energy: dict[str, Floats]  # by period
+    presets: dict[str, Floats]  # by period, (preset, section): the factor on the section's energy
+
+
+def _shares(result: ResultTables) -> _Shares:
+    section, names = pd.factorize(result.shares["section_id"])
+    section_ids = pd.Index(names.tolist(), dtype=object)
+
+    def factors(period: str) -> Floats:
+        changes = result.presets.pivot(index="preset", columns="section_id", values=f"change_{period}")
+        return np.asarray(
+            10 ** (changes.reindex(columns=section_ids).astype(float).fillna(0).to_numpy() / 10)
+        )
+
+    return _Shares(
+        result.shares["receiver"].to_numpy(np.intp),
+        section,
+        section_ids,
+        {period: result.shares[f"energy_{period}"].to_numpy(float) for period in PERIODS},
+        {period: factors(period) for period in PERIODS},
+    )
+
+
+def _shortened(shares: _Shares, period: str, room: Floats) -> Floats:
+    """The energies rounded to few bits, which compress to a third; but whole wherever that could turn a verdict.
+
+    That is at each receiver which some step of the slider, or a preset, brings within the rounding error of `room`.
+    """
+    energy = shares.energy[period]
+    spare = 52 - _KEPT_BITS
+    short = ((energy.view(np.uint64) + (1 << spare - 1)) >> spare << spare).view(float)
+
+    error = room * 2.0**-_KEPT_BITS  # twice what rounding can do
+    left = room - np.bincount(shares.receiver, energy, len(room))
+    close = np.abs(left) <= error
+    # Only these shares can take their receiver across its limit.
+    most = shares.presets[period].max(initial=1.0)
+    slack = (np.abs(left) - error) / np.where(left > 0, most - 1 + 1e-12, 1)
+    rows = np.flatnonzero((energy >= slack[shares.receiver]) & (energy > 0))
+    receiver = shares.receiver[rows]
+    low, high = (1 + (left + sign * error)[receiver] / energy[rows] for sign in (-1, 1))
+    first, last = (10 * np.log10(np.maximum(factor, 1e-30)) / SLIDER_STEP for factor in (low, high))
+    presets = shares.presets[period][:, shares.section[rows]]
+    close[receiver[(np.ceil(first) <= last) & (high > 0)]] = True
+    close[receiver[((low <= presets) & (presets <= high)).any(axis=0)]] = True
+    return np.where(close[shares.receiver], energy, short)
+
+
+def _can_be_loudest(shares: _Shares, floor: np.ndarray, floor_count: int) -> Bools:
     """Which receivers may be their floor's loudest at some setting of the slider or a preset.
 
     Energy is linear in the factor on one section. So a receiver that is no louder than today's loudest at
     the least and the greatest factor, for each section in turn, is never louder, and the page can do without it.
     """
-    count = len(floor)
-    receiver = result.shares["receiver"].to_numpy()
-    section, names = pd.factorize(result.shares["section_id"])
-    pair, pairs = pd.factorize(floor[receiver] * len(names) + section)
-    changes = result.presets[[f"change_{period}" for period in PERIODS]].to_numpy(float)
-    changes = np.append(changes[~np.isnan(changes)], [-MOST_REDUCTION, 0.0])
+    count, receiver = len(floor), shares.receiver
+    pair, pairs = pd.factorize(floor[receiver] * len(shares.section_ids) + shares.section)
 
     needed = np.zeros(count, bool)
     for period in PERIODS:
-        energy = result.shares[f"energy_{period}"].to_numpy(float)
+        energy, presets = shares.energy[period], shares.presets[period]
         total = np.bincount(receiver, energy, count)
         most = np.zeros(floor_count)
         np.fmax.at(most, floor, total)
@@ -127,7 +184,7 @@ def _can_be_loudest(result: ResultTables, floor: np.ndarray, floor_count: int) -
         # What the loudest receiver gets from sections that this one doesn't hear at all.
         unheard = most[floor] - np.bincount(receiver, rival, count)
         lead = most[floor] - total
-        for factor in 10 ** (np.array([changes.min(), changes.max()]) / 10):
+        for factor in (presets.min(initial=10 ** (-MOST_REDUCTION / 10)), presets.max(initial=1.0)):
             needed[receiver[(factor - 1) * (energy - rival) > lead[receiver]]] = True
             needed |= (1 - factor) * unheard > lead
     return needed

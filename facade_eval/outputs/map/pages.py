@@ -15,7 +15,7 @@ from facade_eval.outputs import classes, palette
 from facade_eval.outputs.geopackage.project import TILES, TILES_CREDIT
 from facade_eval.outputs.labels import catalogue
 from facade_eval.outputs.map.atlas import Atlas
-from facade_eval.outputs.map.energies import MOST_REDUCTION, NO_LEVEL
+from facade_eval.outputs.map.energies import MOST_REDUCTION, NO_LEVEL, SLIDER_STEP
 from facade_eval.outputs.map.offline import OfflineMap
 from facade_eval.outputs.map.packing import pack
 from facade_eval.outputs.map.shapes import STEP, flattened
@@ -24,9 +24,9 @@ PAGE_BYTES = 12_000_000
 """About the most that one page holds, by the sizes below."""
 
 # Bytes of page for a building, for each of its states, for a row of `shares`, and for a point of a contour.
-_BUILDING, _STATE, _SHARE, _POINT = 80, 8, 22, 4
+_BUILDING, _STATE, _SHARE, _POINT = 120, 8, 7, 4
 _MARGIN = 100.0  # m around a page's sections, within which other things are drawn
-_LABEL_TABLES = ("map", "verdict", "period", "space", "column", "class", "layer", "qgis", "change_class")
+_LABEL_TABLES = ("map", "verdict", "period", "space", "column", "class", "layer", "word", "change_class")
 
 CHANGE_COLOURS = {
     "gained": "#0072B2",
@@ -142,11 +142,14 @@ def _page(
         **{name: getattr(atlas, name) for name in ("title", "subtitle", "notes", "credits", "presets")},
         "placed": atlas.sections.crs is not None,
         "layers": {
-            name: {"rows": frame.drop(columns="geometry"), "shapes": flattened(frame.geometry)}
+            name: {
+                "rows": {key: frame[key] for key in frame.columns.drop("geometry")},
+                "shapes": flattened(frame.geometry),
+            }
             for name, frame in layers.items()
         },
         "states": [
-            {"name": state.name, "totals": state.totals}
+            {"name": state.name, "totals": state.totals, "range": state.range}
             | {name: getattr(state, name)[rows] for name, rows in chosen.items()}
             for state in atlas.states
         ],
@@ -180,5 +183,5 @@ def _conventions(lang: str) -> dict[str, Any]:
         "step": STEP,
         "no_level": NO_LEVEL,
         "half_up": classes.HALF_UP,
-        "most_reduction": MOST_REDUCTION,
+        "slider": {"max": MOST_REDUCTION, "step": SLIDER_STEP},
     }

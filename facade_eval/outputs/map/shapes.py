@@ -1,11 +1,15 @@
 """Geometry as the flat arrays that page/shapes.js draws."""
 
+from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 import shapely
 from geopandas import GeoDataFrame, GeoSeries
 from pyproj import CRS, Transformer
+
+from facade_eval.arrays import Bools
 
 STEP = 0.1
 """Coordinates are whole multiples of this, in metres of Web Mercator."""
@@ -15,15 +19,12 @@ _TOUCHING = 0.05  # m
 
 def flattened(geometry: GeoSeries) -> dict[str, np.ndarray]:
     """Each shape's number of paths (rings, lines or points), each path's of points, and the steps between them."""
-    paths, owner = shapely.get_parts(geometry.to_numpy(), return_index=True)
-    polygons = shapely.get_type_id(paths) == shapely.GeometryType.POLYGON
-    if polygons.any():
-        paths, owner = paths[polygons], owner[polygons]
-        # A polygon without holes has the coordinates of its ring, and taking rings out is slow.
-        holed = shapely.get_num_interior_rings(paths) > 0
-        rings, ring_owner = shapely.get_rings(paths[holed], return_index=True)
-        owner = np.concatenate([owner[~holed], owner[holed][ring_owner]])
-        paths = np.concatenate([paths[~holed], rings])[np.argsort(owner, kind="stable")]
+    paths, owner = geometry.to_numpy(), np.arange(len(geometry))
+    # Taking a shape apart is slow, and most have one part and no hole.
+    paths, owner = _taken_apart(
+        paths, owner, shapely.get_type_id(paths) >= shapely.GeometryType.MULTIPOINT, shapely.get_parts
+    )
+    paths, owner = _taken_apart(paths, owner, shapely.get_num_interior_rings(paths) > 0, shapely.get_rings)
     x, y = shapely.get_coordinates(paths).T
     if geometry.crs is not None:
         x, y = _to_mercator(geometry.crs).transform(x, y)
@@ -47,6 +48,15 @@ def near_space_line(units: GeoDataFrame) -> GeoSeries:
     corners = np.union1d(edges, edges + 1)
     line = np.cumsum(~np.isin(corners - 1, edges)) - 1
     return GeoSeries(shapely.linestrings(points[corners], indices=line) if len(edges) else [], crs=units.crs)
+
+
+def _taken_apart(
+    shapes: np.ndarray, owner: np.ndarray, chosen: Bools, get_pieces: Callable[..., Any]
+) -> tuple[np.ndarray, np.ndarray]:
+    pieces, whole = get_pieces(shapes[chosen], return_index=True)
+    owner = np.concatenate([owner[~chosen], owner[chosen][whole]])
+    order = np.argsort(owner, kind="stable")
+    return np.concatenate([shapes[~chosen], pieces])[order], owner[order]
 
 
 @cache

@@ -50,7 +50,13 @@ function pickSection(row, zoom = true) {
 function openPopup(place, content, building = -1) {
   map.closePopup();
   const size = map.getSize();
-  const options = { maxWidth: Math.min(440, size.x - 40), maxHeight: Math.max(120, size.y * 0.7 - 50), autoPanPadding: [6, 6] };
+  const roomy = size.x > 760; // enough to keep clear of the controls and the legend
+  const options = {
+    maxWidth: Math.min(440, size.x - 40),
+    maxHeight: Math.max(120, size.y * 0.8 - 60),
+    autoPanPaddingTopLeft: [roomy ? 54 : 6, 6],
+    autoPanPaddingBottomRight: [roomy ? 266 : 6, 6],
+  };
   popup = L.popup(options).setLatLng(place).setContent(() => el("div", {}, content()));
   popup.on("remove", () => choose({ building: -1 }));
   choose({ building });
@@ -162,6 +168,7 @@ function build() {
   map.createPane("drawing").style.zIndex = 350;
   drawing = new Drawing().addTo(map);
   map.on("click", onMapClick);
+  map.on("popupopen popupclose", ({ type }) => map.getContainer().classList.toggle("with-popup", type === "popupopen"));
   choose({});
 
   const wish = new URLSearchParams(location.hash.slice(1));

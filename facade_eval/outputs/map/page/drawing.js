@@ -4,6 +4,7 @@ const INK = "#1c2430";
 const NEAR_LINE = { colour: "#1c2430", dash: [5, 3] };
 const BARRIER_COLOUR = "#009E73";
 const PICKED_COLOUR = "#00d0d8";
+const PADDING = 0.1; // the canvas reaches this share of the view past each side of it
 const CANVAS_FONT = '600 11px "BIZ UDPGothic", "Hiragino Sans", Meiryo, "Noto Sans CJK JP", sans-serif';
 
 /** One frame: a canvas context, and the way from the layers' units to its pixels. */
@@ -11,6 +12,7 @@ class Painter {
   constructor(context, northWest, southEast, size) {
     Object.assign(this, { context, size, west: northWest.x, north: northWest.y });
     this.window = [northWest.x, southEast.y, southEast.x, northWest.y];
+    this.margin = size.multiplyBy(PADDING / (1 + 2 * PADDING));
     this.scale = size.x / (southEast.x - northWest.x);
     const latitude = toLatLng(northWest.x, northWest.y).lat;
     this.metre = this.scale / atlas.step / Math.cos((latitude * Math.PI) / 180); // in pixels
@@ -23,6 +25,19 @@ class Painter {
 
   pixel(x, y) {
     return [(x - this.west) * this.scale, (this.north - y) * this.scale];
+  }
+
+  inView(x, y) {
+    return Math.min(x, this.size.x - x) > this.margin.x && Math.min(y, this.size.y - y) > this.margin.y;
+  }
+
+  dot(x, y, radius, colour) {
+    const { context } = this;
+    Object.assign(context, { fillStyle: colour, strokeStyle: INK, lineWidth: 1 });
+    context.beginPath();
+    context.arc(...this.pixel(x, y), radius, 0, 2 * Math.PI);
+    context.fill();
+    context.stroke();
   }
 
   trace(layer, row) {
@@ -73,7 +88,7 @@ class Painter {
     context.globalAlpha = 1;
   }
 
-  /** Writes each [text, x, y] that doesn't run into an earlier one. */
+  /** Writes each [text, x, y] that is wholly in view and doesn't run into an earlier one. */
   write(labels) {
     const { context } = this;
     Object.assign(context, { font: CANVAS_FONT, textAlign: "center", textBaseline: "middle", lineWidth: 3.5 });
@@ -81,6 +96,7 @@ class Painter {
     const taken = [];
     for (const [text, x, y] of labels) {
       const half = context.measureText(text).width / 2 + 8;
+      if (!this.inView(x - half, y) || !this.inView(x + half, y)) continue;
       if (taken.some((other) => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < 22)) continue;
       taken.push({ x, y, half });
       context.strokeText(text, x, y);
@@ -119,6 +135,9 @@ function paintRoads(painter) {
   if (view.section >= 0) painter.stroke(sections, [view.section], PICKED_COLOUR, width + 8);
   painter.stroke(sections, rows, byRatio ? INK : "#7b8490", byRatio ? width + 1.5 : width);
   if (byRatio) for (const row of rows) painter.stroke(sections, [row], ratioColour(view.state.sections, row), width);
+  for (const row of painter.metre > 0.2 ? rows : []) {
+    for (const end of sections.ends(row)) painter.dot(sections.x[end], sections.y[end], Math.max(width / 2, 2.5), "#fff");
+  }
   if (view.overlays.near_line && painter.metre > 0.2) {
     painter.stroke(nearLine, painter.visible(nearLine), NEAR_LINE.colour, painter.metre > 1 ? 1.2 : 0.7, NEAR_LINE.dash);
   }
@@ -136,7 +155,7 @@ function sectionLabels(painter) {
       const length = Math.hypot(x1 - x0, y1 - y0) * painter.scale;
       for (; carried < length; carried += 10) {
         const [x, y] = painter.pixel(x0 + ((x1 - x0) * carried) / length, y0 + ((y1 - y0) * carried) / length);
-        if (x > 0 && y > 0 && x < painter.size.x && y < painter.size.y) spots.push([x, y]);
+        if (painter.inView(x, y)) spots.push([x, y]);
       }
       carried -= length;
     });
@@ -150,22 +169,17 @@ function sectionLabels(painter) {
 const shortened = (text) => ([...text].length > 24 ? `${[...text].slice(0, 23).join("")}…` : text);
 
 function paintMarks(painter) {
-  const { context } = painter;
   const { points, buildings } = layers;
-  Object.assign(context, { strokeStyle: INK, lineWidth: 1 });
   for (const row of view.overlays.points ? painter.visible(points) : []) {
-    context.fillStyle = classColour(atlas.levels, rounded(points.rows[`laeq_${levelPeriod()}`][row]));
-    context.beginPath();
-    context.arc(...painter.pixel(points.x[row], points.y[row]), painter.metre > 1 ? 4.5 : 2.5, 0, 2 * Math.PI);
-    context.fill();
-    context.stroke();
+    const colour = classColour(atlas.levels, rounded(points.rows[`laeq_${levelPeriod()}`][row]));
+    painter.dot(points.x[row], points.y[row], painter.metre > 1 ? 4.5 : 2.5, colour);
   }
   if (view.building >= 0) painter.stroke(buildings, [view.building], PICKED_COLOUR, 3.5);
   if (view.overlays.labels) painter.write(sectionLabels(painter));
 }
 
 const Drawing = L.Renderer.extend({
-  options: { padding: 0.1, pane: "drawing" },
+  options: { padding: PADDING, pane: "drawing" },
   sharpness: 0, // canvas pixels to a CSS pixel, where it must exceed the screen's
 
   _initContainer() {
@@ -194,7 +208,7 @@ const Drawing = L.Renderer.extend({
   },
 
   redraw() {
-    if (!this._map._animatingZoom) this._reset();
+    if (!this._map._animatingZoom) this._update();
   },
 
   /** Once for all the changes before the next frame. */

@@ -44,20 +44,21 @@ function totalsTable() {
         "tr",
         { "data-count": name },
         el("th", { scope: "row" }, heading),
-        spaces.map((space) => el("td", { "data-space": space }, text(totals[space], first[space]))),
+        spaces.map((space) => el("td", { "data-space": space }, text(totals[space], first[space], space))),
       );
     const ofVerdict = (verdict) =>
       line(COUNTS[verdict], [swatch(verdictColour(verdict)), verdictName(verdict)], (counts) => whole(counts[verdict]));
-    const changed = view.state !== atlas.states[0];
+    const changed = view.state !== atlas.states[0], { range } = view.state;
     const body = [
       CLASSES.map(ofVerdict),
       line("dwellings", say("column.dwellings"), (counts) => whole(evaluated(counts))),
       line("attainment", say("map.attainment"), (counts) => percent(counts[PASS], evaluated(counts))),
+      range && line("range", say("map.range", range), (counts, _, space) => range[space].map((passing) => percent(passing, evaluated(counts), "")).join(say("word.to"))),
       changed && line("change", say("map.passing_change"), (counts, before) => signed(counts[PASS] - before[PASS])),
       totals.total[NOT_EVALUATED] > 0 && ofVerdict(NOT_EVALUATED),
     ];
     const head = el("tr", {}, el("td", { class: "case" }, changed && view.state.name), spaces.map((space) => el("th", {}, say(`map.short_${space}`))));
-    fill(node, el("h2", {}, say(atlas.book ? "map.totals_of_all" : "map.totals")), el("table", {}, el("thead", {}, head), el("tbody", {}, body)));
+    fill(node, el("h2", {}, say("map.totals")), el("table", {}, el("thead", {}, head), el("tbody", {}, body)));
   }
   return { node, update };
 }

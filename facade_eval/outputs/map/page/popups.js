@@ -39,7 +39,7 @@ function levelTable(headings, lines) {
 
 const byPeriod = (table, stem, row) => ({ day: table[`${stem}_day`][row], night: table[`${stem}_night`][row] });
 
-/** A line for each floor, from the top; two where a block stands in both near and far space. */
+/** A line for each floor; two where a block stands in both near and far space. */
 function floorTable(building) {
   const { groups, floors, firstGroup, firstFloor } = trials;
   const lines = new Map();
@@ -54,7 +54,7 @@ function floorTable(building) {
       for (const period of PERIODS) line.level[period] = Math.max(line.level[period], level[period]);
     }
   }
-  const sorted = [...lines.values()].sort((a, b) => b.space.localeCompare(a.space) || b.floor - a.floor);
+  const sorted = [...lines.values()].sort((a, b) => b.space.localeCompare(a.space) || a.floor - b.floor);
   const split = sorted.some((line) => line.space !== sorted[0].space);
   for (const line of sorted) {
     const place = say("map.floor_value", { floor: line.floor, height: decimal(line.height) });
@@ -95,15 +95,15 @@ function buildingPopup(row) {
         known(facts.distance[row]) && say("map.distance", { distance: decimal(facts.distance[row]) }),
       ]),
     ),
-    byFloor && floorTable(row),
-    (state !== first || !trials) && stateTable(row, trials ? [first, state] : atlas.states),
-    !byFloor && fact("map.limit", limits),
-    el("p", { class: "fine" }, say("map.level_note")),
     section !== undefined &&
       fact("map.section", button({ class: "link", onclick: () => pickSection(section) }, sectionName(section))),
     fact("column.basis", facts.basis[row]),
     fact("column.assumed", facts.assumed[row]),
     fact("column.notes", facts.notes[row]),
+    !byFloor && fact("map.limit", limits),
+    (state !== first || !trials) && stateTable(row, trials ? [first, state] : atlas.states),
+    byFloor && floorTable(row),
+    el("p", { class: "fine" }, say("map.level_note")),
   ];
 }
 

@@ -69,8 +69,7 @@ function trialControls(row) {
     id: "reduction",
     type: "range",
     min: 0,
-    max: atlas.most_reduction,
-    step: 0.1,
+    ...atlas.slider,
     value: 0,
     oninput() {
       const reduction = slider.valueAsNumber;
@@ -98,8 +97,8 @@ function trialControls(row) {
     "div",
     { class: "trial on-screen" },
     el("div", { class: "spread" }, el("label", { for: "reduction" }, say("map.reduction")), output),
-    slider,
-    el("div", { class: "buttons" }, presets, reset),
+    el("div", { class: "spread" }, slider, reset),
+    el("div", { class: "buttons" }, presets),
     el("p", { class: "fine" }, say("map.trial_note")),
   );
   return { node, update };

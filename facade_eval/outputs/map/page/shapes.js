@@ -56,6 +56,18 @@ class Layer {
     }
   }
 
+  /** The points where a row's lines end and no other of them goes on. */
+  ends(row) {
+    const loose = new Map();
+    for (let path = this.firstPath[row]; path < this.firstPath[row + 1]; path++) {
+      for (const point of [this.firstPoint[path], this.firstPoint[path + 1] - 1]) {
+        const place = `${this.x[point]} ${this.y[point]}`;
+        loose.set(place, loose.has(place) ? -1 : point);
+      }
+    }
+    return [...loose.values()].filter((point) => point >= 0);
+  }
+
   /** The last polygon that holds a point, or -1. */
   containing({ x, y }, wanted = () => true) {
     const holds = (row) => {

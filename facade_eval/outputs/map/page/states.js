@@ -58,13 +58,14 @@ class Trials {
       }
       loudest = Math.max(loudest, sum);
     }
-    const level = 10 * Math.log10(loudest + this.groups[`residual_${period}`][group]);
-    return Number.isFinite(level) ? Math.floor((level + (atlas.half_up - 0.5)) * 10) : atlas.no_level;
+    // As in the engine, silence is 0 dB.
+    const level = 10 * Math.log10(Math.max(loudest + this.groups[`residual_${period}`][group], 1));
+    return Math.floor((level + (atlas.half_up - 0.5)) * 10);
   }
 
   /** The present state with a section's sound power changed by `change[period]` dB. */
   state(name, section, change) {
-    const state = { ...structuredClone(atlas.states[0]), name, floors: {} };
+    const state = { ...structuredClone(atlas.states[0]), name, range: null, floors: {} };
     const sectionId = layers.sections.rows.section_id[section];
     for (const period of PERIODS) {
       state.floors[`level_${period}`] = Int32Array.from(this.floors[`level_${period}`]);

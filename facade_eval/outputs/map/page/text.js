@@ -18,8 +18,8 @@ const rounded = (tenths) => (known(tenths) ? Math.floor((tenths + 5) / 10) : NaN
 const decimal = (tenths) => (known(tenths) ? oneDecimal(tenths / 10) : NO_VALUE);
 
 /** To one decimal, half up, in whole numbers as in the workbook. */
-function percent(part, all) {
-  return all ? `${oneDecimal(Math.floor((2000 * part + all) / (2 * all)) / 10)}%` : NO_VALUE;
+function percent(part, all, sign = "%") {
+  return all ? `${oneDecimal(Math.floor((2000 * part + all) / (2 * all)) / 10)}${sign}` : NO_VALUE;
 }
 
 /** An element. Children may be nested in lists, and those that are false or null are left out. */
