@@ -34,7 +34,7 @@ FACTORS = {
 
 
 def _count(aliases: str) -> Field:
-    return Field("number", aliases, 0, 1e6)
+    return Field("whole", aliases, 0, 1e6)
 
 
 _CLASS_NAMES = {
@@ -149,14 +149,22 @@ def _rows(sheets: list[Sheet], fields: Fields, needed: list[str], chosen: Mappin
             rows[name] = rows[name].astype(object).map(cells.loose_id, na_action="ignore").astype("str")
     rows = rows.assign(key=rows["area"] + "-" + rows["unit"], road_class=rows["kind"].map(CLASSES))
     rows = rows.drop_duplicates([name for name in rows if name not in ("file", "row")])
-    twice = rows[rows.duplicated(needed, keep=False)]
+    twice = rows.duplicated(needed, keep=False)
+    # Half of a pair of rows would halve the traffic.
+    unpaired = ~rows.duplicated(needed[:-1], keep=False) if fields is HOURLY else twice & False
+    remedy = Text(
+        "Give the tables of one year only, as issued.", "1つの年度の表を公表されたまま指定してください。"
+    )
     for _, source in sheets:
-        if (twice["file"] == source.name).any():
-            source.fault(
+        for bad, problem in (
+            (
+                twice,
                 Text("A section has two rows with different figures.", "同じ区間に異なる値の行があります。"),
-                Text("Give the tables of one year only.", "1つの年度の表だけを指定してください。"),
-                twice["row"][twice["file"] == source.name],
-            )
+            ),
+            (unpaired, Text("The other vehicle class's row is missing.", "もう一方の車種の行がありません。")),
+        ):
+            if (bad := bad & (rows["file"] == source.name)).any():
+                source.fault(problem, remedy, rows["row"][bad])
     return rows.drop_duplicates(needed).reset_index(drop=True)
 
 

@@ -9,6 +9,7 @@ import shapely
 from geopandas import GeoDataFrame
 
 from facade_eval.inputs import cells
+from facade_eval.inputs.columns import add_code
 from facade_eval.inputs.files import Member
 from facade_eval.inputs.gml import Paths, named_crs, parse_paths, path_text, polygons
 from facade_eval.inputs.safe_xml import local_name, records
@@ -202,7 +203,10 @@ def _building_columns(frame: GeoDataFrame) -> GeoDataFrame:
         ),
         "assumed": frame["zones"].map({zones: "zone" for zones, each in codes.items() if each[1:]}),
     }
-    return GeoDataFrame(columns, geometry=frame.geometry)
+    buildings = GeoDataFrame(columns, geometry=frame.geometry)
+    # 文教厚生施設 is taken as a school, though it may be a temple or a hall.
+    add_code(buildings, "assumed", "use", frame["usage"] == "422")
+    return buildings
 
 
 _COLUMNS: dict[str, Callable[[GeoDataFrame], GeoDataFrame]] = {

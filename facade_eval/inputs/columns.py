@@ -215,6 +215,8 @@ def each_value(column: pd.Series, parse: Callable[[Any], Any], source: Source, r
 
 def _word(value: object, field: Field) -> str | None:
     spelling = cells.key(cells.text(value))
+    if isinstance(value, str) and re.fullmatch(r"\d+\.0", cells.folded(value)):
+        spelling = cells.loose_id(value)
     if spelling in field.words:
         return field.words[spelling]
     if cells.is_gap(value) or spelling in ("unknown", "none", *(f"{code:g}" for code in field.unknown)):

@@ -145,11 +145,9 @@ def members(path: Path, stack: ExitStack) -> list[Member]:
     return [each for each in found if "__MACOSX" not in each.name and not each.stem.startswith(("._", "~$"))]
 
 
-def check_workbook(member: Member) -> None:
-    """An .xlsx is a zip, and the same limits hold."""
-    if member.read(2) == b"PK":
-        with ExitStack() as stack:
-            _Unpacking(member, stack).members(member, 1)
+def unzipped(member: Member, stack: ExitStack) -> list[Member]:
+    """The parts of an .xlsx or .ods, which is a zip and is held to the same limits; none for an .xls."""
+    return _Unpacking(member, stack).members(member, 1) if member.read(2) == b"PK" else []
 
 
 class _Unpacking:

@@ -128,6 +128,8 @@ class _Reader:
         self.path, self.source, self.stack, self.fields, self.legacy = path, source, stack, fields, legacy
         self.files = members(path, stack)
         self.copies: dict[Member, Path] = {}
+        # Features in each GeoJSON. GDAL passes over one that it doesn't understand.
+        self.stated: dict[Member, int] = {}
 
     def _with_sidecars(self, member: Member, name: str) -> list[Member]:
         suffixes = _SIDECARS.get(name, ())
@@ -181,6 +183,9 @@ class _Reader:
                         "crs を削除し、設定 crs で指定してください。",
                     ),
                 )
+        self.stated[member] = min(
+            len(re.findall(f'"{key}"\\s*:\\s*[{{n]', text)) for key in ("geometry", "properties")
+        )
         self.copies[member].write_text(text, encoding="utf-8")
 
     def tiles(self, chosen: list[Member], name: str, dimension: int | None) -> list[Member]:
@@ -215,4 +220,5 @@ class _Reader:
             path = self._on_disk(member, name)
             if not (layers := list(vector.spatial_layers(path, member.name))):
                 raise vector.no_geometry(member.name)
-            yield from vector.gdal_batches(path, member.name, vector.choose(layers, layer, member.name))
+            chosen = vector.choose(layers, layer, member.name)
+            yield from vector.gdal_batches(path, member.name, chosen, self.stated.get(member, 0))

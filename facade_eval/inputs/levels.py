@@ -15,6 +15,8 @@ PERCENTILES = {"la5": 5, "la50": 50, "la95": 95}
 DAY_HOURS = range(6, 22)
 # Closer to the background than this, a level can't be told from it.
 LEAST_MARGIN = 3.0
+# In an hour. With fewer, the values are no samples of a changing level, and give no percentiles.
+FEWEST_SAMPLES = 10
 _DAY = dt.timedelta(days=1)
 _NO_DATE = dt.datetime(1900, 1, 1)
 
@@ -89,8 +91,9 @@ def hourly(series: pd.DataFrame) -> pd.DataFrame:
     hour = series["time"].dt.floor("h")
     energy = (10 ** (series["laeq"].fillna(series["level"]) / 10)).groupby(hour).mean()
     hours = pd.DataFrame({"laeq": 10 * np.log10(energy)})
+    samples = series["level"].groupby(hour)
     for name, share in PERCENTILES.items():
-        of_samples = series["level"].groupby(hour).quantile(1 - share / 100)
+        of_samples = samples.quantile(1 - share / 100).where(samples.count() >= FEWEST_SAMPLES)
         hours[name] = series[name].groupby(hour).mean().fillna(of_samples)
     return hours
 

@@ -81,7 +81,8 @@ _HOURS: Fields = {
 _SERIES: Fields = {
     "time": Field(
         "raw",
-        "時刻 日時 測定時刻 測定日時 開始時刻 時間帯 観測時間 時間 時 hour datetime timestamp start_time",
+        "時刻 日時 測定時刻 測定日時 開始時刻 観測時間 時間 時 hour datetime timestamp start_time "
+        "時間帯 時間区分 period",
     ),
     "laeq": _level("Leq 等価騒音レベル 等価騒音レベルLAeq"),
     "level": _level("騒音レベル 瞬時値 LA Lp LpA LAF dB"),
@@ -97,6 +98,8 @@ FIELDS: Fields = {
     **_HOURS,
 }
 _LEVELS = {*_PERIODS, *_HOURS, "laeq", "level", "log", "borrow_from"}
+_STATISTICS = ["laeq", *levels.PERCENTILES]
+_PERIOD_WORDS = words({"day": "昼間 昼", "night": "夜間 夜"})
 _WHERE = ["id", "section_id", "route", "name", "x", "y", "position"]
 
 
@@ -124,6 +127,8 @@ def _parsed(sheet: Sheet, known: Fields, request: Request) -> tuple[pd.DataFrame
     }
     matched = match_headers(table, known, source, chosen)
     rows = parse_columns(table, matched, known, source)
+    if known is FIELDS:
+        _take_period_rows(rows)
     remedy = Text(
         "Write it as 6, 6:00 or 2024-11-05 06:00:00.", "6、6:00、2024-11-05 06:00:00 の形にしてください。"
     )
@@ -137,13 +142,27 @@ def _parsed(sheet: Sheet, known: Fields, request: Request) -> tuple[pd.DataFrame
     return rows, matched
 
 
+def _take_period_rows(rows: pd.DataFrame) -> None:
+    """A row whose time is 昼間 or 夜間 states that period's levels."""
+    named = rows["time"].map(
+        {each: _PERIOD_WORDS.get(cells.key(each)) for each in rows["time"].dropna().unique()}
+    )
+    for period in schema.PERIODS:
+        for name, own in (*((each, each) for each in _STATISTICS), ("laeq", "level")):
+            rows[f"{name}_{period}"] = rows[f"{name}_{period}"].fillna(rows[own].where(named == period))
+    rows.loc[named.notna(), ["time", "level", *_STATISTICS]] = np.nan
+    rows["is_series"] = named.notna() | rows[["level", *_STATISTICS]].notna().any(axis=1)
+
+
 def _points(sheet: Sheet, folder: Path, request: Request, crs: CRS | None) -> pd.DataFrame:
     table, source = sheet
     rows, matched = _parsed(sheet, FIELDS, request)
+    if rows.empty:
+        source.warn("it has no rows, so no level is measured.", "行がないため、実測値はありません。")
     resolve_zones(rows, {name: matched[name] for name in matched.keys() & {"zone"}}, source, request.settings)
     rows[["x", "y"]] = _places(rows, coordinates(table, matched, source), source, request, crs)
     rows = rows.assign(row=rows.index, file=source.name)
-    is_series = rows[["laeq", "level", *levels.PERCENTILES]].notna().any(axis=None)
+    is_series = rows["is_series"].any()
     points = _from_series(rows, source) if is_series else rows
     worked_out = {}
     for number, point in points.iterrows() if not is_series else ():
@@ -229,8 +248,10 @@ def _exclusion(value: object) -> bool | list[levels.Span]:
 
 def _reduced(series: pd.DataFrame, source: Source, rows: Any, excluded: list[levels.Span]) -> dict[str, Any]:
     """The period levels and date of one point's series."""
-    names = ["laeq", "level", *levels.PERCENTILES]
+    names = ["level", *_STATISTICS]
     series = series.reindex(columns=["time", "exclude", *names]).dropna(subset=names, how="all")
+    if series.empty:
+        return {}
     if series["time"].isna().any():
         if not any(fault.file == source.name for fault in source.findings.faults):
             source.fault(

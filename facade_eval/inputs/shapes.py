@@ -34,6 +34,12 @@ def flat_shapes(frame: GeoDataFrame, dimension: int | None, source: Source) -> G
     """The rows that have a shape, in 2D. A shape of another kind, or with a NaN in it, is a fault."""
     shapes = frame.geometry.to_numpy()
     missing = shapely.is_missing(shapes) | shapely.is_empty(shapes)
+    if len(frame) > 1 and missing.all():
+        source.fault(
+            Text("No feature has a geometry that can be read.", "図形を読み取れる地物がありません。"),
+            Text("Save the layer again from a GIS.", "GIS で保存し直してください。"),
+            column="geometry",
+        )
     frame = _left_out(frame, missing, source, Text("have no geometry", "図形のない"))
     shapes = frame.geometry.to_numpy()
     if (shapely.has_z(shapes) | shapely.has_m(shapes)).any():

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache
@@ -16,7 +16,7 @@ from facade_eval.errors import Text
 from facade_eval.inputs import cells
 from facade_eval.inputs.columns import recognised
 from facade_eval.inputs.fields import Fields
-from facade_eval.inputs.files import Member, check_workbook, damaged, members, on_disk, read_text, record
+from facade_eval.inputs.files import Member, damaged, members, on_disk, read_text, record, unzipped
 from facade_eval.inputs.findings import Source, listed
 from facade_eval.inputs.vector import choose
 
@@ -62,7 +62,8 @@ def _csv_rows(text: str, name: str) -> list[Row]:
 def _workbook_rows(member: Member, wanted: Callable[[list[str]], list[str]]) -> dict[str, list[Row]]:
     from python_calamine import CalamineWorkbook
 
-    check_workbook(member)
+    with ExitStack() as stack:
+        unzipped(member, stack)  # for the limits on a zip
     data = io.BytesIO(member.read())
     try:
         book = CalamineWorkbook.from_filelike(data)
@@ -76,6 +77,27 @@ def _workbook_rows(member: Member, wanted: Callable[[list[str]], list[str]]) -> 
         }
     except BaseException as error:
         raise _unreadable(member, error) from None
+
+
+def _warn_of_error_cells(member: Member, source: Source) -> None:
+    """The library reads #DIV/0! and its like as an empty cell, which would pass for a gap."""
+    if member.suffix not in (".xlsx", ".xlsm"):
+        return
+    with ExitStack() as stack:
+        parts = [each for each in unzipped(member, stack) if "/worksheets/" in each.name]
+        found = [cell.decode() for part in parts for cell in _error_cells(part)]
+    if found:
+        source.warn(
+            f"cells with a spreadsheet error are read as empty: {listed(found, 10)}.",
+            f"エラー値のセルは空欄として読みました: {listed(found, 10)}。",
+        )
+
+
+def _error_cells(part: Member) -> Iterator[bytes]:
+    with part.open() as stream:
+        while block := stream.read(1 << 24):
+            if b't="e"' in block:
+                yield from re.findall(rb'<c r="(\w+)"[^<>]{0,80} t="e"', block)
 
 
 def _unreadable(member: Member, error: BaseException) -> BaseException:
@@ -117,7 +139,7 @@ def _find_header(rows: list[Row], meanings: Callable[[str], set[str]]) -> tuple[
             found = {name for header in headers for name in meanings(header)}
             under = rows[start + height][1] if start + height < len(rows) else []
             if len(found) > len(best[0]):
-                filled = [cells.folded(each) for each in under if not _is_blank(each)]
+                filled = [cells.folded(each) for each in under if not cells.is_gap(each)]
                 has_units = bool(filled) and all(map(_UNIT.fullmatch, filled))
                 headers = _stacked([*block, under], meanings) if has_units else headers
                 best = (found, start + height + has_units, headers)
@@ -219,6 +241,8 @@ def read_sheets(
             record(member, source)
         for member in files:
             is_workbook = member.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+            if is_workbook:
+                _warn_of_error_cells(member, source)
             grids = (
                 _workbook_rows(member, wanted)
                 if is_workbook

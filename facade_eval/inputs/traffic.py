@@ -166,7 +166,8 @@ def _report_links(links: pd.DataFrame, rows: pd.DataFrame, keys: RoadKeys, sourc
                 f"No row matches a main road: {names or 'it has no rows'}.", "道路と一致する行がありません。"
             ),
             Text(
-                "Use the section_id, route or name that the road layer has, or else road_class alone. To make a street a main road, "
+                "Use the section_id, route or name that the road layer has, or else road_class alone. "
+                "To make a street a main road, "
                 "give its road_class too.",
                 "道路レイヤと同じ区間番号・路線番号・路線名にしてください。",
             ),

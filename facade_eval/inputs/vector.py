@@ -100,7 +100,8 @@ def _shapes(wkb: Any) -> Any:
     return shapely.from_wkb(wkb.to_numpy(zero_copy_only=False), on_invalid="fix")
 
 
-def gdal_batches(path: Path, name: str, layer: str) -> Iterator[GeoDataFrame]:
+def gdal_batches(path: Path, name: str, layer: str, stated: int = 0) -> Iterator[GeoDataFrame]:
+    """`stated` is how many features the file is known to hold."""
     options = _options(path)
     with _reading(name):
         info = {} if path.suffix.lower() == ".pbf" else pyogrio.read_info(path, layer=layer, **options)
@@ -126,8 +127,9 @@ def gdal_batches(path: Path, name: str, layer: str) -> Iterator[GeoDataFrame]:
                     crs = None if (np.abs(shapely.bounds(shapes)) > 360).any() else crs
                 done += batch.num_rows
                 yield _frame(batch, geometry, shapes, crs)
-        if done < info.get("features", 0) and info["driver"] != "ESRI Shapefile":
-            raise damaged(name, f"only {done:,} of {info['features']:,} features can be read")
+        stated = max(stated, info.get("features", 0))
+        if done < stated and info["driver"] != "ESRI Shapefile":
+            raise damaged(name, f"only {done:,} of {stated:,} features can be read")
 
 
 def parquet_batches(path: Path, name: str) -> Iterator[GeoDataFrame]:

@@ -12,6 +12,7 @@ from geopandas import GeoDataFrame
 
 from facade_eval.errors import Fault, InputError, Text
 from facade_eval.inputs import project_file
+from facade_eval.inputs.cells import folded
 from facade_eval.inputs.crs import check_overlap, parse_crs
 from facade_eval.inputs.files import codec, members, on_disk, record
 from facade_eval.inputs.findings import Findings, Source
@@ -70,7 +71,7 @@ def load_project(project: Path | None, files: Mapping[str, list[Path]], override
         project_file.table_of(given.get(part, {}), part, where, findings) for part in _PARTS[:3]
     )
     flagged = project_file.overridden(overrides, findings)
-    languages = [table.pop("lang") for table in (given, inputs, values, flagged) if "lang" in table]
+    languages = [folded(table.pop("lang")) for table in (given, inputs, values, flagged) if "lang" in table]
     findings.faults += [
         project_file.unknown_name(each, LANGUAGES, "language", where)
         for each in languages

@@ -241,3 +241,8 @@ def test_prepare_leaves_the_frames_as_they_are_and_takes_a_scene_without_crs():
     assert_in_place(prepare(buildings, roads, settings=Settings(crs="EPSG:6677")).buildings)
     assert buildings.equals(before) and buildings.crs is None
     assert "no geometry" in fault(prepare, gpd.pd.DataFrame(), two_roads(), settings=Settings())
+
+
+def test_a_geojson_feature_that_gdal_would_pass_over_is_a_fault(tmp_path):
+    text = houses().to_crs(4326).to_json().replace('"Feature"', '"feature"', 1)
+    assert "only 2 of 3 features" in fault(read_buildings, saved(tmp_path, "b.geojson", text))

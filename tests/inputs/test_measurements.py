@@ -169,3 +169,15 @@ def test_a_section_takes_the_mean_of_its_latest_years_points(tmp_path):
 )
 def test_faults(tmp_path, table, said):
     assert said in fault(load, tmp_path, measurements=table)
+
+
+def test_a_row_for_each_period(tmp_path):
+    table = "地点番号,区間番号,時間区分,LAeq,LA95\nA,1,昼間,70,55\n,,夜間,66,48\nB,2,夜間,60,"
+    inputs = load(tmp_path, measurements=table)
+    assert levels(inputs) == pytest.approx([70, 66])
+    assert levels(inputs, 1) == pytest.approx([np.nan, 60], nan_ok=True)
+    assert inputs.measurements["la95_night"][0] == 48
+
+
+def test_a_table_with_no_rows_is_reported(tmp_path):
+    assert "no rows" in warned(load(tmp_path, measurements="section_id,laeq_day\n"))

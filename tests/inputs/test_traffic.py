@@ -139,7 +139,8 @@ def hourly(*units):
 def by_section(year, *rows):
     names = {
         "R3": "路線番号,路線名,交通量／都道府県指定市コード,交通量／調査単位区間番号",
-        "H27": "路線／路線番号,路線／路線名,交通量調査単位区間番号／都道府県指定市コード,交通量調査単位区間番号／調査単位区間番号",
+        "H27": "路線／路線番号,路線／路線名,交通量調査単位区間番号／都道府県指定市コード,"
+        "交通量調査単位区間番号／調査単位区間番号",
     }
     totals = [
         f"{span}時間自動車類交通量（上下合計）／{size}型車（台）"
@@ -213,3 +214,16 @@ def test_a_census_that_fits_no_road_or_mixes_years(tmp_path):
     assert "No main road matches" in fault(load, tmp_path, traffic=hourly((1, 3, 99, WHOLE_DAY, None)))
     years = [hourly((1, 3, 20, [count] * 24, None)) for count in (100, 200)]
     assert "one year only" in str(faults(load, tmp_path, traffic=years)[0])
+
+
+def test_a_census_with_a_lost_row_is_refused_rather_than_halved(tmp_path):
+    table = hourly((10010, 3, 20, WHOLE_DAY, None)).rpartition(b"\n")[0]
+    assert "row 4: The other vehicle class's row is missing" in fault(load, tmp_path, traffic=table)
+
+
+def test_an_error_in_an_excel_cell_is_reported(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["route", "light_day", "heavy_day"], [20, 900, "#DIV/0!"]):
+        book.active.append(row)
+    book.save(tmp_path / "t.xlsx")
+    assert "read as empty: C2" in warned(load(tmp_path, traffic=tmp_path / "t.xlsx"))
