@@ -108,7 +108,7 @@ def test_no_road_gives_an_empty_grid_and_no_cross_section():
 @pytest.fixture(scope="module")
 def sections():
     pieces = roads(
-        [(0, 0), (16, 0)],
+        [(216, 0), (400, 0)],
         [(16, 0), (216, 0)],
         [(400, -40), (0, -40)],
         section_id=["S1", "S1", "S2"],
@@ -140,6 +140,14 @@ def test_a_cross_section_has_the_field_except_in_solids_and_in_a_roofs_shadow(se
 
     assert (gaps(0), gaps(36), gaps(-40)) == ([], [], [7.2])
     assert gaps(28)[-1] == 11.2  # the line from the road over the eaves is 9 × 28 / 21 = 12 m up
+
+
+def test_a_cross_section_keeps_clear_of_a_crossing_road():
+    pieces = roads([(0, 0), (400, 0)], [(200, -300), (200, 90)], section_id=["S1", "S2"])
+    first, _ = fields.cross_sections(
+        pieces, scene(), lambda xy, start, _: np.repeat(xy, np.diff(start), axis=0)
+    )
+    assert np.unique(first.levels[0]).tolist() == [160]
 
 
 def test_the_geotiffs_put_each_level_in_its_place(tmp_path):

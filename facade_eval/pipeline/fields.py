@@ -1,6 +1,7 @@
 """Levels away from the façades: a grid in plan with its contour bands, and a cross-section of each section."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -16,9 +17,8 @@ Predict = Callable[[Floats, Ints, Floats], Floats]
 """From the `xy`, `start` and `height` of `arrays.Probes` to (receivers, 2) dB, NaN where no road is in range."""
 
 MOST_CELLS = 40_000_000  # 640 MB for both periods
-BAND_WIDTH = 5  # dB
-# Levels are rounded half up before they meet a limit, so the line of the 65 dB limit is at 65.5.
-BAND_EDGE = 0.5
+# dB. Levels are rounded half up before they meet a limit, so the line of the 65 dB limit is at 65.5.
+BAND_EDGES = np.append(0, np.arange(50.5, 200, 5))
 CHUNK = 256  # cells along the side of the largest contour polygon
 BATCH = 100_000  # probes
 LOWEST, STEP = 0.2, 1.0  # m; a cross-section's rows then include 1.2 m and every floor above
@@ -108,14 +108,13 @@ def _contours(grid: LevelGrid, solid: Bools, band: object) -> list[tuple[str, fl
                 chunk = np.s_[row : row + CHUNK + 1, column : column + CHUNK + 1]
                 if np.isnan(levels[chunk]).all():
                     continue
-                z = _through_solids(levels[chunk], solid[chunk])
+                z = np.maximum(_through_solids(levels[chunk], solid[chunk]), 1)
                 x = grid.x0 + (column + np.arange(z.shape[1])) * grid.cell
                 y = grid.y0 + (row + np.arange(z.shape[0])) * grid.cell
                 within = shapely.intersection(band, shapely.box(x[0], y[0], x[-1], y[-1]))
                 tracer = contour_generator(x, y, z, fill_type="ChunkCombinedOffsetOffset")
-                lowest, highest = (np.array([np.nanmin(z), np.nanmax(z)]) - BAND_EDGE - 1e-9) // BAND_WIDTH
-                for low in np.arange(lowest, highest + 1) * BAND_WIDTH + BAND_EDGE:
-                    points, rings, outers = (part[0] for part in tracer.filled(low, low + BAND_WIDTH))
+                for low, high in pairwise(BAND_EDGES[: np.searchsorted(BAND_EDGES, np.nanmax(z)) + 1]):
+                    points, rings, outers = (part[0] for part in tracer.filled(low, high))
                     if points is not None:
                         found.append((period, low, _clipped(points, rings, outers, within)))
     return found
@@ -145,26 +144,26 @@ def _contour_frame(bands: list[tuple[str, float, object]], roads: GeoDataFrame) 
     columns = {
         "period": np.array([band[0] for band in bands], str),
         "level_from": low,
-        "level_to": low + BAND_WIDTH,
+        "level_to": BAND_EDGES[np.searchsorted(BAND_EDGES, low) + 1],
     }
     return GeoDataFrame(columns, geometry=[band[2] for band in bands], crs=roads.crs)
 
 
 def cross_sections(roads: GeoDataFrame, scene: Scene, predict: Predict) -> list[CrossSection]:
-    """For each section, the levels in the plane square to the middle of its longest piece, out to the band's edge."""
+    """For each section, the levels in the plane square to its longest piece, out to the band's edge."""
     lines = roads.geometry.to_numpy()
     middles = shapely.get_coordinates(shapely.line_interpolate_point(lines, 0.5, normalized=True))
     order = np.lexsort((*middles.T, -shapely.length(lines).round(3)))
-    chosen = roads.assign(place=np.arange(len(roads))).iloc[order].drop_duplicates("section_id")
-    raised = roads[
-        roads["structure"].isin(("viaduct", "embankment", "cutting")) & (roads["road_height"] != 0)
+    chosen = roads.iloc[order].drop_duplicates("section_id")
+    paved = roads.set_geometry(roads.buffer(roads["width"] / 2, cap_style="flat"))
+    raised = paved[
+        paved["structure"].isin(("viaduct", "embankment", "cutting")) & (paved["road_height"] != 0)
     ]
-    raised = raised.set_geometry(raised.buffer(raised["width"] / 2, cap_style="flat"))
 
     sections, places = [], []
     for road in chosen.sort_values("section_id").itertuples():
-        origin, left = middles[road.place], _left_of(lines[road.place])
         reach = np.ceil(road.width / 2 + BAND)
+        origin, left = _station(road.geometry, reach, paved)
         offset = np.arange(-reach, reach + STEP / 2, STEP)
         buildings = _buildings_cut(scene.footprints, origin, left, reach)
         others = (_roads_cut(raised, origin, left, reach), _barriers_cut(scene, origin, left, reach))
@@ -190,10 +189,21 @@ def cross_sections(roads: GeoDataFrame, scene: Scene, predict: Predict) -> list[
     return sections
 
 
-def _left_of(line: shapely.LineString) -> Floats:
-    before, after = shapely.get_coordinates(line.interpolate(np.array([0.499, 0.501]), normalized=True))
-    east, north = (after - before) / np.hypot(*(after - before))
-    return np.array([-north, east])
+def _station(line: shapely.LineString, reach: float, paved: GeoDataFrame) -> tuple[Floats, Floats]:
+    """Where to cut a line, and the unit vector to its left: as near its middle as is clear of crossing roads."""
+    shares = np.array([0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8, 0.1, 0.9])
+    before, origin, after = (
+        shapely.get_coordinates(line.interpolate(shares + shift, normalized=True))
+        for shift in (-1e-3, 0, 1e-3)
+    )
+    left = (after - before)[:, ::-1] * (-1, 1) / np.hypot(*(after - before).T)[:, None]
+    across = shapely.linestrings(np.stack((origin - reach * left, origin + reach * left), axis=1))
+    cut, road = paved.sindex.query(across)
+    on_roads = np.bincount(
+        cut, shapely.length(shapely.intersection(across[cut], paved.geometry.to_numpy()[road]))
+    )
+    best = np.argmax(on_roads < on_roads.min() + 5)
+    return origin[best], left[best]
 
 
 def _crossings(walls: Floats, origin: Floats, left: Floats) -> tuple[Ints, Floats]:

@@ -1,9 +1,6 @@
 """The GeoPackage and the project, as GDAL's validator and real QGIS see them."""
 
 import json
-import os
-import subprocess
-from pathlib import Path
 from urllib.parse import parse_qs
 from xml.etree import ElementTree
 
@@ -12,28 +9,11 @@ import pytest
 
 from facade_eval.outputs.geopackage import write_geopackage
 from facade_eval.outputs.palette import LEVEL_COLOURS, NO_VALUE_COLOUR, RATIO_COLOURS, VERDICT_COLOURS
+from tests.outputs.gis import seen_by_qgis, validate
 from tests.outputs.handmade import AWKWARD, handmade
-from tests.support import require
 
-# Debian's python3-qgis and python3-gdal belong to the system's Python, not to a virtual environment's.
-SYSTEM_PYTHON = Path("/usr/bin/python3")
 SCENARIO = "scenario_1_1_7_7_x_script_img_src_x_onerror_aler"
 LAYERS = ["buildings", "receivers", "units", "sections", "points", "contours", SCENARIO]
-
-
-def system_python(module, *arguments):
-    def run(*words):
-        inherited = {
-            name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "LD_"))
-        }
-        return subprocess.run(
-            [SYSTEM_PYTHON, *words], capture_output=True, text=True, env=inherited, timeout=300
-        )
-
-    require(SYSTEM_PYTHON.exists() and run("-c", f"import {module}").returncode == 0, module)
-    done = run(*arguments)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done
 
 
 @pytest.fixture(scope="module")
@@ -45,17 +25,11 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def qgis(folder, tmp_path_factory):
-    done = system_python(
-        "qgis", Path(__file__).with_name("qgis_probe.py"), folder, tmp_path_factory.mktemp("png")
-    )
-    assert "partially supported" not in done.stderr
-    return json.loads(done.stdout)
+    return seen_by_qgis(folder, tmp_path_factory.mktemp("png"))
 
 
 def test_it_passes_gdals_validator(folder):
-    validator = "osgeo_utils.samples.validate_gpkg"
-    done = system_python(validator, "-m", validator, "--extra", "--warning-as-error", folder / "result.gpkg")
-    assert done.stdout == ""
+    assert validate(folder) == ""
 
 
 def test_layers_hold_the_frames_and_working_tables_are_hidden(folder):

@@ -183,7 +183,7 @@ def test_the_building_sheet_is_a_form(ja):
         "0012",
         "unknown",
     ]
-    assert [cell.value for cell in columns["昼間LAeq(dB)"]] == [70, 71, 58, 73, 50, None]
+    assert [cell.value for cell in columns["昼間\nLAeq\n(dB)"]] == [70, 71, 58, 73, 50, None]
     assert columns["推定した項目"][1].value == "用途、戸数、道路条件"
     lists = {str(rule.sqref): rule.formula1 for rule in sheet.data_validations.dataValidation}
     for heading in ("調査:用途", "調査:階数", "調査:戸数", "調査:防音性能(dB)"):

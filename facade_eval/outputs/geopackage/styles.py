@@ -175,6 +175,7 @@ def _add_section_labels(parent: Element) -> None:
         isExpression="1",
         allowHtml="0",
         fontSize="9",
+        fontWeight="50",
         textColor="0,0,0,255",
         textOpacity="1",
     )

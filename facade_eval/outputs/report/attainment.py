@@ -1,5 +1,6 @@
 """The four classes by section, route, road class, zone and unit, and the lists of sections and blocks."""
 
+import numpy as np
 import pandas as pd
 
 from facade_eval import schema
@@ -52,18 +53,21 @@ def by_route(source: Source) -> Sheet:
     routes.loc[unnamed, "name"] = [
         source.say("word.unnamed", id=id_) for id_ in sections["section_id"][unnamed]
     ]
-    route_of = pd.Series(routes.groupby(list(routes), sort=False).ngroup().to_numpy(), sections["section_id"])
+    route_of = routes.groupby(list(routes), sort=False).ngroup().to_numpy()
     routes = routes.drop_duplicates().reset_index(drop=True)
 
     pair = ["building_id", "section_id"]
-    near = stacked([groups[pair], source.result.exposures[pair]])
-    near = near.assign(key=near["section_id"].map(route_of)).dropna(subset="key")
-    near = near[["building_id", "key"]].drop_duplicates().astype({"key": int})
-    near["shared"] = near["building_id"].duplicated(keep=False)
-    listed = source.tally.join(groups[["building_id", "space"]]).merge(near, on="building_id")
-    tally = listed[list(source.tally)].assign(shared=listed["dwellings"] * listed["shared"])
-    crossing = groups["building_id"].isin(near["building_id"][near["shared"]])
+    pairs = stacked([groups[pair], source.result.exposures[pair]])
+    building, section = (
+        pd.factorize(pairs["building_id"])[0],
+        counts.places(pairs["section_id"], sections["section_id"]),
+    )
+    near = pd.DataFrame({"building": building, "key": route_of[section]})[section >= 0].drop_duplicates()
+    building = building[: len(groups)]
+    crossing = np.isin(building, near["building"][near["building"].duplicated()])
     once = source.tally.assign(shared=source.tally["dwellings"] * crossing)
+    listed = once.assign(building=building, space=groups["space"]).merge(near, on="building")
+    tally = listed[list(once)]
 
     rank = routes["road_class"].map({name: place for place, name in enumerate(schema.ROAD_CLASSES)})
     order = counts.natural_order(rank.astype(str) + " " + routes["route"] + " " + routes["name"])
@@ -81,8 +85,8 @@ def by_route(source: Source) -> Sheet:
 
 
 def by_road_class(source: Source) -> Sheet:
-    classes = source.sections.set_index("section_id")["road_class"]
-    keys = source.result.groups["section_id"].map(classes)
+    classes = source.sections["road_class"]
+    keys = classes.reindex(counts.places(source.result.groups["section_id"], source.sections["section_id"]))
     return _by_code(
         source, "road_class", keys, [name for name in schema.ROAD_CLASSES if name in set(classes)]
     )

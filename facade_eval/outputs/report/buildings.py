@@ -20,7 +20,9 @@ def building_sheets(source: Source) -> list[Sheet]:
     """One sheet; or an index and several, where there are more than MOST_ROWS buildings."""
     rows = _in_walking_order(source)
     table = Table("buildings", _columns(source, rows))
-    sheet = source.sheet("buildings", [table], bare=True, frozen_columns=1)
+    sheet = source.sheet(
+        "buildings", [table], bare=True, frozen_columns=1, notes=[source.say("remark.worst")]
+    )
     if len(rows) <= MOST_ROWS:
         return [sheet]
 
@@ -66,7 +68,7 @@ def _columns(source: Source, rows: pd.DataFrame) -> list[Column]:
         *(source.number(rows, name) for name in ("storeys", "dwellings")),
         *(source.number(rows, f"{stem}_{period}") for stem in ("laeq", "limit") for period in schema.PERIODS),
         source.text(rows, "verdict"),
-        source.text(rows, "assumed", widest=26),
+        source.text(rows, "assumed", widest=16),
         *_survey_columns(source, len(rows)),
     ]
     on_screen = [

@@ -19,7 +19,7 @@ def tally(groups: pd.DataFrame) -> pd.DataFrame:
     dwellings = groups["dwellings"].to_numpy(np.int64)
 
     def having(column: str, verdict: str) -> np.ndarray:
-        return np.where(groups[column].isin([verdict]), dwellings, 0)
+        return np.where(groups[column].eq(verdict).to_numpy(bool, na_value=False), dwellings, 0)
 
     counts = {f"dwellings_{verdict}": having("verdict", verdict) for verdict in (*CLASSES, "not_evaluated")}
     counts["dwellings"] = np.sum([counts[name] for name in schema.CLASS_COUNTS], axis=0)
@@ -27,9 +27,22 @@ def tally(groups: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(counts, index=groups.index)
 
 
+def places(keys: pd.Series, order: Iterable[object]) -> np.ndarray:
+    """Where each key stands in `order`; −1 where it doesn't."""
+    codes, distinct = pd.factorize(keys)
+    return np.asarray(np.append(pd.Index(list(order)).get_indexer(distinct), -1)[codes])
+
+
+def _sums(counts: pd.DataFrame, place: np.ndarray, size: int) -> np.ndarray:
+    """(size, columns); a row at a negative place is left out."""
+    bins = np.maximum(place + 1, 0)
+    return np.array([np.bincount(bins, counts[name].to_numpy(), size + 1)[1:] for name in counts], np.int64).T
+
+
 def sum_by(counts: pd.DataFrame, keys: pd.Series, order: Iterable[object]) -> pd.DataFrame:
     """A row for each key of `order`, zero where it has no dwellings."""
-    return counts.groupby(keys, observed=True).sum().reindex(order, fill_value=0).reset_index(drop=True)
+    order = list(order)
+    return pd.DataFrame(_sums(counts, places(keys, order), len(order)), columns=counts.columns)
 
 
 def by_space(counts: pd.DataFrame, space: pd.Series) -> pd.DataFrame:
@@ -42,11 +55,10 @@ def by_key_and_space(
 ) -> pd.DataFrame:
     """Three rows for each key of `order`, named in the columns `key` and `space`."""
     order = list(order)
-    chosen = {name: space.isin(schema.SPACES if name == "total" else [name]) for name in SPACES}
-    parts = [
-        sum_by(counts[rows], keys[rows], order).assign(key=order, space=name) for name, rows in chosen.items()
-    ]
-    return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+    sums = _sums(counts, 3 * places(keys, order) + places(space, SPACES), 3 * len(order))
+    sums[::3] = sums[1::3] + sums[2::3]
+    rows = pd.DataFrame(sums, columns=counts.columns)
+    return rows.assign(key=pd.Index(order).repeat(3), space=SPACES * len(order))
 
 
 def percent(part: pd.Series, whole: pd.Series) -> pd.Series:

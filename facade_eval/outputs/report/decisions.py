@@ -16,8 +16,6 @@ from facade_eval.outputs.text import distinct, scenario_keys, to_json
 from facade_eval.tables import ScenarioTables
 
 LONGEST_SHEET_NAME = 31
-MOST_TO_SURVEY = 1000
-"""More than a year's field work; the building sheet has every building."""
 _SIGNED = "+#,##0;-#,##0;0"
 
 
@@ -51,17 +49,17 @@ def field_plan(source: Source) -> list[Sheet]:
         source.text(rows, "basis"),
         *(source.number(rows, name) for name in ("dwellings", "dwellings_at_stake")),
     ]
-    rows = _ranked(source.result.to_survey.head(MOST_TO_SURVEY))
+    rows = _ranked(source.result.to_survey)
     to_survey = [
         source.number(rows, "rank"),
         *(source.text(rows, name) for name in ("id", "section_id", "assumed")),
         *(source.number(rows, name) for name in ("dwellings", "dwellings_at_stake")),
         *location(source, rows["id"]),
     ]
-    survey_sheet = source.sheet("to_survey", [Table("to_survey", to_survey)])
-    if (count := len(source.result.to_survey)) > len(rows):
-        survey_sheet.lead.append(source.say("remark.first_of", shown=len(rows), count=count))
-    return [source.sheet("to_measure", [Table("to_measure", to_measure)]), survey_sheet]
+    return [
+        source.sheet(key, [Table(key, columns)])
+        for key, columns in (("to_measure", to_measure), ("to_survey", to_survey))
+    ]
 
 
 def scenarios(source: Source) -> list[Sheet]:

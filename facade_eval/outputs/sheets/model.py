@@ -72,6 +72,8 @@ class Sheet:
     tables: list[Table]
     lead: list[str] = field(default_factory=list)  # paragraphs under the title
     notes: list[str] = field(default_factory=list)  # paragraphs after the tables
-    bare: bool = False  # the headings are row 1, so that a program can read it; the title is only printed
+    bare: bool = (
+        False  # the headings are row 1, so that a program can read it; title and notes are only printed
+    )
     frozen_columns: int = 0
     one_page: bool = False

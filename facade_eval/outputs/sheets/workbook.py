@@ -15,7 +15,7 @@ from facade_eval.outputs.text import xml_safe
 
 FONTS = {"ja": "ＭＳ Ｐゴシック", "en": "Calibri"}
 A4 = 9
-PORTRAIT_WIDTH, LANDSCAPE_WIDTH = 95, 135  # half-width characters across A4 at full size
+PORTRAIT_WIDTH = 95  # half-width characters across A4 at full size
 PIXELS_PER_CHARACTER, PIXELS_PER_ROW = 7, 20
 LONG_TABLE = 12  # rows; from here a table gets a filter
 _GRID = {"border": 1, "border_color": "#A6A6A6", "valign": "vcenter"}
@@ -66,9 +66,10 @@ class _Page:
                     self._paragraph(text)
             else:
                 self._table(table)
-        self.row += bool(sheet.notes)
-        for text in sheet.notes:
-            self._paragraph(text, font_size=9)
+        if sheet.notes and not sheet.bare:
+            self.row += 1
+            for text in sheet.notes:
+                self._paragraph(text, font_size=9)
         self._set_up_page()
         return self.runs
 
@@ -201,7 +202,7 @@ class _Page:
     def _set_up_page(self) -> None:
         page, sheet = self.page, self.sheet
         page.set_paper(A4)
-        if self.width > (PORTRAIT_WIDTH + LANDSCAPE_WIDTH) / 2:
+        if self.width > 1.1 * PORTRAIT_WIDTH:
             page.set_landscape()
         page.fit_to_pages(1, int(sheet.one_page))
         page.set_margins(left=0.5, right=0.5, top=0.7, bottom=0.65)
@@ -211,7 +212,8 @@ class _Page:
         page.ignore_errors({"number_stored_as_text": xl_range(0, 0, self.row, len(self.widths))})
         font = f'&"{self.font},Regular"'
         if sheet.bare:
-            page.set_header(f"&L&12{font}{sheet.title.replace('&', '&&')}")
+            title, notes = (text.replace("&", "&&") for text in (sheet.title, " ".join(sheet.notes)))
+            page.set_header(f"&L&12{font}{title}\n&9{font}{notes}")
         page.set_footer(f"&L&9{font}&A&R&9{font}&P / &N")
 
 
