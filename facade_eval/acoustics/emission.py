@@ -61,7 +61,8 @@ def _porous_correction(
         return np.asarray(3.2 - 3.5 * log_speed)
     if model == "2003":
         # Linear ageing has no stated end, so it stops where the pavement is as loud as a dense one.
-        return np.minimum(0.0, 14.9 - 10 * log_speed + 0.3 * age if heavy else 5.7 - 6 * log_speed + age)
+        change = 14.9 - 10 * log_speed + 0.3 * age if heavy else 5.7 - 6 * log_speed + age
+        return np.asarray(np.minimum(0.0, change))
     slow, fast = (-3.9, 5.0) if heavy else (-5.7, 3.2)
     ageing = 3.6 if heavy else np.where(expressway, 6.4, 7.3)
     fresh = np.where(expressway & (speed >= 60), fast - 5 * log_speed, slow)

@@ -22,9 +22,11 @@ def with_emission(pieces: GeoDataFrame, settings: Settings) -> GeoDataFrame:
     roads = pieces.copy()
     measured = roads[LEVELS].notna().any(axis=1)
     for period in PERIODS:
-        # A measured level can't be reached by scaling no vehicles.
+        # A measured level can't be reached by scaling no vehicles. A scenario's zero, with its scale kept, is meant.
         columns = [f"{vehicle}_{period}" for vehicle in VEHICLES]
-        roads.loc[measured & (roads[columns].sum(axis=1) == 0), columns] = np.nan
+        roads.loc[measured & (roads[columns].sum(axis=1) == 0) & roads[f"scale_{period}"].isna(), columns] = (
+            np.nan
+        )
     roads = with_traffic(roads, measured)
     speed, age = roads["speed"].to_numpy(float), roads["pavement_age"].to_numpy(float)
     flow, pavement = roads["flow"].to_numpy(str), roads["pavement"].to_numpy(str)

@@ -83,7 +83,8 @@ def _changed_roads(state: State, scenario: Scenario, chosen: Bools) -> GeoDataFr
     given, present = state.layout.network.given.copy(), state.sources.roads
     given[SCALES] = present[SCALES]
     # The nominal traffic of a measured road must not follow a change of its lanes.
-    nominal = present[LEVELS].notna().any(axis=1) & ~present["counted"]
+    replaced = (given[list(TRAFFIC)].eq(0) & present[list(TRAFFIC)].ne(0)).any(axis=1)
+    nominal = present[LEVELS].notna().any(axis=1) & (~present["counted"] | replaced)
     given.loc[nominal, list(TRAFFIC)] = present.loc[nominal, list(TRAFFIC)]
     for column, value in scenario.set.items():
         given[column] = given[column].astype(object).mask(chosen, value).infer_objects()

@@ -23,6 +23,8 @@ MOST_AVERAGED = 4000
 MOST_TRACED = 1000
 # Room for the width of roads and barriers beyond the range of sound paths, m.
 SLACK = 100.0
+# A point far from every road still hears the nearest ones, and rays follow them this far. Metres.
+FAR_POINTS = 1500.0
 
 Outcome = Averages | Gains
 
@@ -101,7 +103,8 @@ class Cutter:
         scene, traced = self._scene, profiles is None
         margin = SLACK + (self._settings.source_range if traced else OBSTACLE_RANGE)
         box = np.append(probes.xy.min(axis=0) - margin, probes.xy.max(axis=0) + margin)
-        segments = scene.segments.take(self._segments(probes, box, traced))
+        wide = box + (probes.road[0] < 0) * max(FAR_POINTS, margin / 2) * np.array([-1, -1, 1, 1])
+        segments = scene.segments.take(self._segments(probes, wide, traced))
         (roads, road), (chains, chain), (pieces, piece) = (
             np.unique(numbers, return_inverse=True)
             for numbers in (segments.road, segments.chain, segments.piece)
@@ -120,7 +123,7 @@ class Cutter:
             scene.barriers.take(_lines_in(scene.barriers.ends, box) if traced else shapes[:0]),
             scene.belts.take(belts),
             scene.belt_kind[belts],
-            _cropped(scene.terrain, box) if traced else None,
+            _cropped(scene.terrain, wide) if traced else None,
         )
         probes = probes._replace(
             road=np.where(probes.road < 0, -1, np.searchsorted(roads, probes.road)),

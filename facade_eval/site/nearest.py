@@ -38,11 +38,15 @@ def to_segment(ends: Floats, segment: int, x: float, y: float) -> float:
 def _nearest(xy: Floats, first: Ints, last: Ints, candidates: Ints, ends: Floats, half_width: Floats) -> Ints:
     found = np.empty(len(xy), np.int64)
     for place in range(len(xy)):
-        best = np.inf
-        for row in range(first[place], last[place]):
-            edge = to_segment(ends, candidates[row], xy[place, 0], xy[place, 1]) - half_width[candidates[row]]
-            if edge < best - 1e-7:
-                best, found[place] = edge, candidates[row]
+        x, y, best, squarest = xy[place, 0], xy[place, 1], np.inf, 0.0
+        for segment in candidates[first[place] : last[place]]:
+            edge = to_segment(ends, segment, x, y) - half_width[segment]
+            east, north = ends[segment, 2] - ends[segment, 0], ends[segment, 3] - ends[segment, 1]
+            left = (east * (y - ends[segment, 1]) - north * (x - ends[segment, 0])) / math.hypot(east, north)
+            # At a vertex two segments tie. The one that faces the place wins, else the next on its side's walk.
+            faces = abs(left) > squarest + math.copysign(1e-6, -left)
+            if edge < best - 1e-7 or (edge < best + 1e-7 and faces):
+                best, squarest, found[place] = edge, abs(left), segment
     return found
 
 

@@ -117,16 +117,27 @@ def _slice(seen: _Sightings, footprints: Footprints, cuts: Floats) -> tuple[Floa
     return borders, _Hits(number.astype(np.int64), sighting.astype(np.int64), front, back)
 
 
-def _first_row(seen: _Sightings, hits: _Hits, width: Floats) -> tuple[Bools, pd.DataFrame]:
-    """Which hits are on first-row buildings, and a row for each leg that a building faces."""
+def _first_row(seen: _Sightings, hits: _Hits, width: Floats, lap: Floats) -> tuple[Bools, pd.DataFrame]:
+    """Which hits are on first-row buildings, and a row for each leg that a building faces.
+
+    `lap` is the length of each chain that is a ring, else inf.
+    """
     met = np.flatnonzero(np.bincount(hits.sighting))
     direction, position = seen.direction[met], seen.position[met]
     new_leg = run_starts(seen.side[met], seen.building[met])
     new_leg[1:] |= dot(direction[1:], direction[:-1]) < CORNER
     new_leg[1:] |= position[1:] - (position + seen.length[met])[:-1] > BAND
-    legs = int(new_leg.sum())
+    # A leg goes on over a ring's first vertex.
+    head = np.flatnonzero(run_starts(seen.side[met], seen.building[met]))
+    tail, number = np.append(head, len(met))[1:] - 1, np.cumsum(new_leg) - 1
+    gap = position[head] + lap[seen.side[met[head]] // 2] - (position + seen.length[met])[tail]
+    wraps = (gap <= BAND) & (dot(direction[head], direction[tail]) >= CORNER)
+    same_as = np.arange(new_leg.sum())
+    same_as[number[tail[wraps]]] = number[head[wraps]]
+    _, leading, number = np.unique(same_as[number], return_index=True, return_inverse=True)
+    legs = len(leading)
     leg = np.zeros(len(seen.side), np.int64)
-    leg[met] = np.cumsum(new_leg) - 1
+    leg[met] = number
     leg = leg[hits.sighting]
 
     # A courtyard gives two hits in one slice; its frontage counts once.
@@ -136,7 +147,7 @@ def _first_row(seen: _Sightings, hits: _Hits, width: Floats) -> tuple[Bools, pd.
     facing = np.bincount(leg[once], width[hits.slice[once]] * foremost[once], legs)
     front = settled(least(leg, hits.front, legs))
     first = (front <= FIRST_ROW_REACH) & (np.round(2 * facing - frontage, 4) >= 0)
-    rows = met[new_leg]
+    rows = met[leading]
     return first[leg], pd.DataFrame(
         {"building": seen.building[rows], "side": seen.side[rows], "front": front, "first": first}
     )
@@ -155,7 +166,7 @@ def _measure(hits: _Hits, first: Bools, height: Floats, width: Floats, block: In
     hit_block, hit_width = block[hits.slice], width[hits.slice]
 
     def ratio(amount: np.ndarray, whole: np.ndarray) -> Floats:
-        return np.divide(amount, whole, out=np.zeros(count), where=whole > 1e-6)
+        return np.asarray(np.divide(amount, whole, out=np.zeros(count), where=whole > 1e-6))
 
     front = least(hits.slice[first], hits.front[first], len(width))
     back = -least(hits.slice[first], -hits.back[first], len(width))
@@ -200,13 +211,15 @@ def measure_blocks(
     values = np.zeros((len(length), len(PARAMETERS)))
     values[:, PARAMETERS.index("alpha")] = 1.0
 
+    lap = np.where([chain.closed for chain in network.chains], network.chain_length, np.inf)
+
     def measure(rows: tuple[int, int]) -> pd.DataFrame:
         batch = _Sightings._make(part[slice(*rows)] for part in seen)
         own = slice(*np.searchsorted(block_side, [batch.side[0], batch.side[-1] + 1]))
         own_cuts = cuts[(blocks.block[stretch] >= own.start) & (blocks.block[stretch] < own.stop)]
         borders, hits = _slice(batch, footprints, own_cuts)
         width, block = np.diff(borders), blocks.at((borders[1:] + borders[:-1]) / 2) - own.start
-        first, legs = _first_row(batch, hits, width)
+        first, legs = _first_row(batch, hits, width, lap)
         height = footprints.height[batch.building[hits.sighting]]
         values[own] = _measure(hits, first, height, width, block, length[own])
         return legs
