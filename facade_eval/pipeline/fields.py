@@ -130,7 +130,8 @@ def _through_solids(levels: Floats, solid: Bools) -> Floats:
 
 def _clipped(points: object, rings: object, outers: object, within: object) -> object:
     polygons = shapely.from_ragged_array(shapely.GeometryType.POLYGON, points, (rings, outers))
-    polygons = shapely.make_valid(polygons, method="structure", keep_collapsed=False)
+    invalid = ~shapely.is_valid(polygons)
+    polygons[invalid] = shapely.make_valid(polygons[invalid], method="structure", keep_collapsed=False)
     shapely.prepare(within)
     crossing = ~shapely.contains(within, polygons)
     polygons[crossing] = shapely.intersection(polygons[crossing], within)

@@ -68,7 +68,7 @@ def _columns(source: Source, rows: pd.DataFrame) -> list[Column]:
         *(source.number(rows, name) for name in ("storeys", "dwellings")),
         *(source.number(rows, f"{stem}_{period}") for stem in ("laeq", "limit") for period in schema.PERIODS),
         source.text(rows, "verdict"),
-        source.text(rows, "assumed", widest=16),
+        source.text(rows, "assumed", widest=20),
         *_survey_columns(source, len(rows)),
     ]
     on_screen = [

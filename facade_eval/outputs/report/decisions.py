@@ -52,7 +52,7 @@ def field_plan(source: Source) -> list[Sheet]:
     rows = _ranked(source.result.to_survey)
     to_survey = [
         source.number(rows, "rank"),
-        *(source.text(rows, name) for name in ("id", "section_id", "assumed")),
+        *(source.text(rows, name, widest=44) for name in ("id", "section_id", "assumed")),
         *(source.number(rows, name) for name in ("dwellings", "dwellings_at_stake")),
         *location(source, rows["id"]),
     ]

@@ -202,7 +202,7 @@ class _Page:
     def _set_up_page(self) -> None:
         page, sheet = self.page, self.sheet
         page.set_paper(A4)
-        if self.width > 1.1 * PORTRAIT_WIDTH:
+        if self.width > (1.1 if sheet.one_page else 1.25) * PORTRAIT_WIDTH:
             page.set_landscape()
         page.fit_to_pages(1, int(sheet.one_page))
         page.set_margins(left=0.5, right=0.5, top=0.7, bottom=0.65)
