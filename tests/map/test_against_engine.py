@@ -62,12 +62,13 @@ def test_a_crossing_building_keeps_the_other_roads_share(chromium, result, tmp_p
         pick(page, "201")
         page.fill("#reduction", "6.5")
         search(page, corner["id"])
-        shown = cells(page, ".leaflet-popup tbody tr")[-1][2:]
+        shown = cells(page, ".leaflet-popup tbody tr")[1][3:]
     # Cut to one decimal, from energies that are good to 0.001 dB.
     levels = [float(text.partition("(")[2].rstrip(")")) for text in shown]
     assert levels == pytest.approx([corner["laeq_day"] - 0.05, corner["laeq_night"] - 0.05], abs=0.051)
 
 
+@pytest.mark.parametrize("result", ["ray"], indirect=True)
 def test_a_large_map_is_split_and_nothing_is_lost(chromium, result, tmp_path, monkeypatch):
     monkeypatch.setattr(pages, "PAGE_BYTES", 80_000)
     write_map(result, tmp_path, "en")

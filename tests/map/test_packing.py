@@ -32,8 +32,9 @@ def test_the_near_space_line_is_the_far_edge_of_each_near_unit():
 
 
 @pytest.mark.parametrize("preset", [-3.0, 4.0])
-def test_leaving_out_quiet_receivers_changes_no_floors_level(preset):
+def test_leaving_out_quiet_receivers_changes_no_floors_level(preset, monkeypatch):
     """Against the maximum over all receivers, for random shares of three sections. Energies keep 12 bits."""
+    monkeypatch.setattr("facade_eval.outputs.map.energies._BATCH", 50)
     random = np.random.default_rng(4)
     result, count, sections = handmade(), 600, ["S1", "S2", "S10"]
     receivers = result.receivers.iloc[random.integers(0, 5, count)].reset_index(drop=True)

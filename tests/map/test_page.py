@@ -7,6 +7,7 @@ from shutil import which
 
 import folium
 import pytest
+from matplotlib.image import imsave
 from shapely import Point
 
 from facade_eval.outputs.map import make_map, write_map
@@ -90,6 +91,13 @@ def test_a_click_on_a_building_shows_level_limit_margin_and_assumptions(page):
     assert "Assumed: Use; Dwellings; Road data" in page.inner_text(".leaflet-popup")
 
 
+def test_no_margin_is_shown_where_nobody_lives(chromium, tmp_path):
+    write_map(replace(RESULT, groups=RESULT.groups.assign(dwellings=[1, 0, 6, 2, 3, 5])), tmp_path, "en")
+    with opened(chromium, tmp_path / "map.html") as page:
+        search(page, "flats")
+        assert [row[3:5] for row in cells(page, ".leaflet-popup tbody tr")] == [["–", "–"], ["65", "+1"]]
+
+
 def test_a_level_just_under_a_half_is_not_shown_as_the_half(page):
     search(page, "house")
     assert cells(page, ".leaflet-popup tbody tr")[0][2:5] == ["70 (70.4)", "70", "±0"]
@@ -113,9 +121,11 @@ def test_the_list_sorts_and_zooms(page):
     before = page.evaluate("map_atlas.getZoom()")
     pick(page, "S11")
     assert page.evaluate("map_atlas.getZoom()") > before
-    x, _ = pixel_of(page, RESULT.sections, RESULT.sections.geometry[3].centroid)
+    west, east = (
+        pixel_of(page, RESULT.sections, end)[0] for end in RESULT.sections.geometry[3].boundary.geoms
+    )
     box = page.locator(".folium-map").bounding_box()
-    assert x == pytest.approx(box["x"] + box["width"] / 2, abs=3)
+    assert box["x"] < west < east < box["x"] + box["width"]
     assert "no level" in page.inner_text("#picked")
     assert page.locator("#reduction").count() == 0
 
@@ -152,8 +162,8 @@ def test_a_scenario_has_its_own_view(page):
     assert colour_of(page, "flats") == VERDICT_COLOURS["pass"]
     search(page, "flats")
     assert cells(page, ".leaflet-popup tbody tr") == [
-        ["Present", "Over both limits", "71 (70.5)", "66 (66.0)"],
-        ["排水性舗装", "Within both limits", "68 (67.5)", "63 (63.0)"],
+        ["Present", "Over both limits", "10", "71 (70.5)", "66 (66.0)"],
+        ["排水性舗装", "Within both limits", "0", "68 (67.5)", "63 (63.0)"],
     ]
 
 
@@ -178,6 +188,17 @@ def test_contour_bands_follow_the_period(page):
     assert colour_at(page, RESULT.contours, outer_band) != bare
     page.check("[name=period][value=night]")
     assert colour_at(page, RESULT.contours, outer_band) == bare
+
+
+def test_the_base_map_is_credited_when_it_is_on(chromium, tmp_path, monkeypatch):
+    imsave(tmp_path / "tile.png", [[0.0]])
+    monkeypatch.setattr("facade_eval.outputs.map.pages.TILES", (tmp_path / "tile.png").as_uri())
+    write_map(RESULT, tmp_path, "ja")
+    with opened(chromium, tmp_path / "map.html") as page:
+        assert page.locator(".leaflet-tile").count() == 0
+        page.check("[name=base_map]")
+        page.wait_for_selector(".leaflet-tile-loaded")
+        assert "地理院タイル" in page.inner_text(".leaflet-control-attribution")
 
 
 def test_users_text_stays_text(chromium, tmp_path):

@@ -37,11 +37,12 @@ def _atlas(comparison: Comparison, lang: str) -> atlas.Atlas:
     sections = atlas.section_facts(source, [b.sections, a.sections])
     # Blocks may be cut differently in the two, so units are not matched.
     units = b.units[["unit_id", "section_id", "space", "geometry"]].head(0)
+    notes = [headlines(comparison)[1], *comparison.warnings, message("attributes")]
     return atlas.Atlas(
         lang,
         title=source.say("comparison.title"),
         subtitle=" → ".join(comparison.names),
-        notes=[getattr(text, lang) for text in (headlines(comparison)[1], *comparison.warnings)],
+        notes=[getattr(text, lang) for text in notes],
         credits=atlas.credits([a, b]),
         buildings=buildings,
         units=units,

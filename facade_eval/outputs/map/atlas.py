@@ -107,7 +107,11 @@ def state(
         verdict = ["verdict"] if key == "id" else []
         found = frame[[key, *_TALLIED, *levels, *verdict]].set_index(key).reindex(rows[key])
         columns = {name: found[name].fillna(0).to_numpy(np.int64) for name in _TALLIED}
-        columns |= {name: tenths(found[name]) for name in levels}
+        # A roadside level is not judged here, so it is rounded as in the workbook.
+        shown = {
+            name: round_half_up(found[name], 1) if key == "section_id" else found[name] for name in levels
+        }
+        columns |= {name: tenths(level) for name, level in shown.items()}
         return pd.DataFrame(columns | {name: verdict_codes(found[name]) for name in verdict})
 
     return State(
@@ -161,6 +165,7 @@ def _predictions(result: ResultTables) -> dict[str, GeoDataFrame]:
         frames["points"] = points[["id", "height", "geometry"]].assign(**levels)
     if result.contours is not None and len(result.contours):
         bands = result.contours[["period", "level_from", "geometry"]].explode(ignore_index=True)
+        bands["height"] = result.summary["settings"]["grid_height"]
         frames["contours"] = bands.set_geometry(
             shapely.simplify(bands.geometry.to_numpy(), 0.1), crs=bands.crs
         )

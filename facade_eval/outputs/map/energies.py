@@ -1,5 +1,6 @@
 """What the page needs to judge dwellings again when one section's sound power changes."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ SLIDER_STEP = 0.1
 NO_LEVEL = -9999
 """Stands for a null among levels in tenths of a dB."""
 
+_BATCH = 10_000  # receivers
 _KEPT_BITS = 12  # of an energy's mantissa, which is good to 0.0006 dB
 
 
@@ -67,14 +69,15 @@ def energies(result: ResultTables, building_ids: pd.Series) -> Energies:
         group * (storey.max(initial=0) + 1) + storey, return_index=True, return_inverse=True
     )
 
-    shares = _shares(result)
-    needed = _can_be_loudest(shares, floor, len(first))
-    kept = np.flatnonzero(needed)[np.argsort(floor[needed], kind="stable")]
-    place = np.full(len(receivers), -1)
-    place[kept] = np.arange(len(kept))
-    receiver = place[shares.receiver]
-    share_order = np.argsort(receiver, kind="stable")[np.count_nonzero(receiver < 0) :]
-    share_columns = {"section_id": pd.Categorical.from_codes(shares.section[share_order], shares.section_ids)}
+    by_floor = np.argsort(floor, kind="stable")
+    # The energy from the roads at which each group would first fail.
+    room = {
+        period: (
+            10 ** ((groups[f"limit_{period}"] + 1 - HALF_UP) / 10) - groups[f"residual_{period}"]
+        ).to_numpy(float)[group[by_floor]]
+        for period in PERIODS
+    }
+    needed, sizes, shares = _needed_shares(result, by_floor, floor[by_floor], room)
 
     group_columns = {
         "size": np.bincount(group[first], minlength=len(groups)),
@@ -83,7 +86,7 @@ def energies(result: ResultTables, building_ids: pd.Series) -> Energies:
         "verdict": verdict_codes(groups["verdict"]),
     }
     floor_columns = {
-        "size": np.bincount(floor[kept], minlength=len(first)),
+        "size": np.bincount(floor[by_floor][needed], minlength=len(first)),
         "floor": storey[first],
         "height": tenths(receivers["height"].to_numpy()[first] + 0.05),
         "dwellings": np.bincount(floor, receivers["dwellings"].to_numpy(float)).astype(np.int64),
@@ -94,44 +97,60 @@ def energies(result: ResultTables, building_ids: pd.Series) -> Energies:
         loudest = np.full(len(first), NO_LEVEL, np.int32)
         np.maximum.at(loudest, floor, tenths(receivers[f"laeq_{period}"]))
         floor_columns[f"level_{period}"] = loudest
-        # The energy from the roads at which each receiver would first fail.
-        limit, residual = (groups[f"{stem}_{period}"].to_numpy(float) for stem in ("limit", "residual"))
-        room = 10 ** ((limit + 1 - HALF_UP) / 10) - residual
-        share_columns[f"energy_{period}"] = _shortened(shares, period, room[group])[share_order]
     return Energies(
         pd.DataFrame({"size": np.bincount(building, minlength=len(building_ids))}),
         pd.DataFrame(group_columns),
         pd.DataFrame(floor_columns),
-        pd.DataFrame({"size": np.bincount(receiver[share_order], minlength=len(kept))}),
-        pd.DataFrame(share_columns, copy=False),
+        pd.DataFrame({"size": sizes}),
+        shares,
     )
 
 
 class _Shares(NamedTuple):
     receiver: np.ndarray
-    section: np.ndarray  # a position in section_ids
-    section_ids: pd.Index
+    section: np.ndarray
     energy: dict[str, Floats]  # by period
     presets: dict[str, Floats]  # by period, (preset, section): the factor on the section's energy
 
 
-def _shares(result: ResultTables) -> _Shares:
-    section, names = pd.factorize(result.shares["section_id"])
-    section_ids = pd.Index(names.tolist(), dtype=object)
+def _needed_shares(
+    result: ResultTables, receiver_order: np.ndarray, floor: np.ndarray, room: dict[str, Floats]
+) -> tuple[Bools, np.ndarray, pd.DataFrame]:
+    """Which receivers the page needs, how many shares each of those has, and the shares.
 
-    def factors(period: str) -> Floats:
+    `floor`, which ascends, and `room` are in `receiver_order`, and so is the answer.
+    """
+    sections = pd.Categorical(result.shares["section_id"])
+    receiver = np.argsort(receiver_order).astype(np.int32)[result.shares["receiver"].to_numpy()]
+    order = np.argsort(receiver, kind="stable")
+    receiver = receiver[order]
+    whole = {period: result.shares[f"energy_{period}"].to_numpy(float) for period in PERIODS}
+    presets = {}
+    for period in PERIODS:
         changes = result.presets.pivot(index="preset", columns="section_id", values=f"change_{period}")
-        return np.asarray(
-            10 ** (changes.reindex(columns=section_ids).astype(float).fillna(0).to_numpy() / 10)
+        presets[period] = 10 ** (
+            changes.reindex(columns=sections.categories).astype(float).fillna(0).to_numpy() / 10
         )
 
-    return _Shares(
-        result.shares["receiver"].to_numpy(np.intp),
-        section,
-        section_ids,
-        {period: result.shares[f"energy_{period}"].to_numpy(float) for period in PERIODS},
-        {period: factors(period) for period in PERIODS},
-    )
+    needed, filled = np.zeros(len(floor), bool), 0
+    codes = np.empty_like(sections.codes)
+    short = {period: np.empty(len(order)) for period in PERIODS}
+    # Whole floors at a time, few enough to stay in the processor's cache.
+    cuts = np.unique([*np.searchsorted(floor, floor[::_BATCH]), len(floor)]).astype(np.int32)
+    for (start, stop), ends in zip(pairwise(cuts), pairwise(np.searchsorted(receiver, cuts)), strict=True):
+        rows = order[slice(*ends)]
+        energy = {period: whole[period][rows] for period in PERIODS}
+        batch = _Shares(receiver[slice(*ends)].astype(np.intp) - start, sections.codes[rows], energy, presets)
+        needed[start:stop] = _can_be_loudest(batch, floor[start:stop] - floor[start])
+        kept = needed[start:stop][batch.receiver]
+        place = slice(filled, filled := filled + np.count_nonzero(kept))
+        codes[place] = batch.section[kept]
+        for period in PERIODS:
+            short[period][place] = _shortened(batch, period, room[period][start:stop])[kept]
+
+    columns = {"section_id": pd.Categorical.from_codes(codes[:filled], sections.categories)}
+    columns |= {f"energy_{period}": short[period][:filled] for period in PERIODS}
+    return needed, np.bincount(receiver, minlength=len(floor))[needed], pd.DataFrame(columns, copy=False)
 
 
 def _shortened(shares: _Shares, period: str, room: Floats) -> Floats:
@@ -159,14 +178,14 @@ def _shortened(shares: _Shares, period: str, room: Floats) -> Floats:
     return np.where(close[shares.receiver], energy, short)
 
 
-def _can_be_loudest(shares: _Shares, floor: np.ndarray, floor_count: int) -> Bools:
+def _can_be_loudest(shares: _Shares, floor: np.ndarray) -> Bools:
     """Which receivers may be their floor's loudest at some setting of the slider or a preset.
 
     Energy is linear in the factor on one section. So a receiver that is no louder than today's loudest at
     the least and the greatest factor, for each section in turn, is never louder, and the page can do without it.
     """
-    count, receiver = len(floor), shares.receiver
-    pair, pairs = pd.factorize(floor[receiver] * len(shares.section_ids) + shares.section)
+    count, floor_count, receiver = len(floor), floor[-1] + 1, shares.receiver
+    pair, pairs = pd.factorize(shares.section.astype(np.int64) * floor_count + floor[receiver])
 
     needed = np.zeros(count, bool)
     for period in PERIODS:

@@ -21,9 +21,8 @@ def flattened(geometry: GeoSeries) -> dict[str, np.ndarray]:
     """Each shape's number of paths (rings, lines or points), each path's of points, and the steps between them."""
     paths, owner = geometry.to_numpy(), np.arange(len(geometry))
     # Taking a shape apart is slow, and most have one part and no hole.
-    paths, owner = _taken_apart(
-        paths, owner, shapely.get_type_id(paths) >= shapely.GeometryType.MULTIPOINT, shapely.get_parts
-    )
+    several = shapely.get_type_id(paths) >= shapely.GeometryType.MULTIPOINT
+    paths, owner = _taken_apart(paths, owner, several, shapely.get_parts)
     paths, owner = _taken_apart(paths, owner, shapely.get_num_interior_rings(paths) > 0, shapely.get_rings)
     x, y = shapely.get_coordinates(paths).T
     if geometry.crs is not None:

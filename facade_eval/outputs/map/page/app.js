@@ -1,6 +1,7 @@
 // Puts the page together, and turns what the user does into changes of `view`.
 
 const REACH = 8; // pixels within which a click picks a line or a small shape
+const EDGE = 30; // pixels around what is zoomed to
 const MANY_BUILDINGS = 8000; // past this, the whole area opens as sections, since buildings would be dots
 
 let map, drawing, baseMap, trials, popup;
@@ -23,8 +24,13 @@ function tryChange(trial) {
   choose({ trial, state: trial ? trials.state(name, view.section, trial) : atlas.states[0] });
 }
 
-function zoomTo(bounds, maxZoom = 19) {
-  if (bounds.isValid()) map.fitBounds(bounds, { padding: [36, 36], maxZoom, animate: false });
+function zoomTo(bounds) {
+  if (!bounds.isValid()) return;
+  // Clear of the legend, if that costs none of the scale.
+  const beside = document.getElementById("legend").offsetWidth;
+  const zoomWith = (width) => map.getBoundsZoom(bounds, false, L.point(2 * EDGE + width, 2 * EDGE));
+  const right = EDGE + (zoomWith(0) === zoomWith(beside) ? beside : 0);
+  map.fitBounds(bounds, { paddingTopLeft: [EDGE, EDGE], paddingBottomRight: [right, EDGE], maxZoom: 19, animate: false });
 }
 
 /** The bounds of some sections, with their buildings. */
@@ -162,6 +168,7 @@ function build() {
 
   addMapControls(key.node);
   preparePrinting(key.node);
+  key.update();
   map.invalidateSize({ pan: false });
   zoomToAll();
   // Under the layers that a Python user may add to the folium map.

@@ -112,7 +112,7 @@ function paintAreas(painter) {
     painter.fill(contours, bands, bandColour, { opacity: 0.55 });
   }
   const close = painter.metre > 0.35;
-  const areas = painter.visible(units);
+  const areas = painter.metre > 0.12 ? painter.visible(units) : []; // further out they are specks
   if (view.theme === "sections") {
     painter.fill(units, areas, (row) => ratioColour(view.state.units, row), { opacity: 0.85 });
   } else if (!view.overlays.contours && !view.overlays.base_map) {
@@ -134,9 +134,11 @@ function paintRoads(painter) {
   const width = Math.min(Math.max((byRatio ? 9 : 5) * painter.metre, byRatio ? 3.5 : 0.6), 12);
   if (view.section >= 0) painter.stroke(sections, [view.section], PICKED_COLOUR, width + 8);
   painter.stroke(sections, rows, byRatio ? INK : "#7b8490", byRatio ? width + 1.5 : width);
-  if (byRatio) for (const row of rows) painter.stroke(sections, [row], ratioColour(view.state.sections, row), width);
+  // Where roads are stacked, the one with more dwellings shows.
+  const dwellings = (row) => evaluated(countsOf(view.state.sections, row));
+  if (byRatio) for (const row of rows.sort((a, b) => dwellings(a) - dwellings(b))) painter.stroke(sections, [row], ratioColour(view.state.sections, row), width);
   for (const row of painter.metre > 0.2 ? rows : []) {
-    for (const end of sections.ends(row)) painter.dot(sections.x[end], sections.y[end], Math.max(width / 2, 2.5), "#fff");
+    for (const end of sections.ends(row)) painter.dot(sections.x[end], sections.y[end], Math.max(width / 2, 2.5), INK);
   }
   if (view.overlays.near_line && painter.metre > 0.2) {
     painter.stroke(nearLine, painter.visible(nearLine), NEAR_LINE.colour, painter.metre > 1 ? 1.2 : 0.7, NEAR_LINE.dash);
@@ -205,6 +207,11 @@ const Drawing = L.Renderer.extend({
     const corners = [this._bounds.min, this._bounds.max].map((corner) => fromLatLng(map.layerPointToLatLng(corner)));
     const painter = new Painter(context, ...corners, size);
     for (const paint of [paintAreas, paintRoads, paintMarks]) paint(painter);
+  },
+
+  // Leaflet's would then shift the canvas by part of a pixel, which blurs it.
+  _reset() {
+    this._update();
   },
 
   redraw() {

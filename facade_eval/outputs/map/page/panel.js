@@ -135,7 +135,7 @@ function pageLinks() {
   const { page, files, index } = atlas.book;
   const links = isIndex()
     ? [el("p", {}, say("map.index_note", { pages: files.length })), files.map((_, i) => el("a", { href: pageLink(i + 1) }, i + 1))]
-    : [say("map.page_of", { page, pages: files.length }), el("a", { href: index, class: "on-screen" }, say("map.index"))];
+    : [say("map.page_of", { page, pages: files.length }), el("a", { href: index, class: "on-screen" }, say("map.index")), el("p", { class: "fine" }, say("map.page_note"))];
   return { node: el("nav", {}, links) };
 }
 
@@ -156,11 +156,12 @@ function legend() {
         "ul",
         { class: "keys" },
         layers.near_line && view.overlays.near_line && lineKey(`1.5px dashed ${NEAR_LINE.colour}`, say("map.near_line")),
+        el("li", {}, el("span", { class: "swatch dot end" }), say("map.section_end")),
         layers.barriers && lineKey(`3px solid ${BARRIER_COLOUR}`, say("map.barriers")),
         layers.points && view.overlays.points && el("li", {}, el("span", { class: "swatch dot" }), listed([say("layer.points"), ofLevels])),
       ),
       layers.contours && view.overlays.contours && [
-        el("b", {}, listed([say("map.contours"), ofLevels])),
+        el("b", {}, listed([say("map.contours"), ofLevels, say("map.above_ground", { height: layers.contours.rows.height[0] })])),
         el("div", { class: "bands" }, keys(bandLegend().map(([colour, name]) => [`${colour}8c`, name]))),
       ],
     );

@@ -44,10 +44,11 @@ function floorTable(building) {
   const { groups, floors, firstGroup, firstFloor } = trials;
   const lines = new Map();
   for (let group = firstGroup[building]; group < firstGroup[building + 1]; group++) {
-    const limit = byPeriod(groups, "limit", group), space = groups.space[group];
+    // No limit applies where nobody lives, as in a shop.
+    const limit = groups.dwellings[group] ? byPeriod(groups, "limit", group) : null, space = groups.space[group];
     for (let row = firstFloor[group]; row < firstFloor[group + 1]; row++) {
       const level = byPeriod(view.state.floors ?? floors, "level", row), floor = floors.floor[row];
-      const key = [floor, space, limit.day, limit.night].join();
+      const key = [floor, space, limit?.day, limit?.night].join();
       if (!lines.has(key)) lines.set(key, { floor, space, limit, level, height: floors.height[row], dwellings: 0 });
       const line = lines.get(key);
       line.dwellings += floors.dwellings[row];
@@ -66,10 +67,10 @@ function floorTable(building) {
 /** The building's loudest level in each of two states. Its dwellings may have several limits, so none is shown. */
 function stateTable(building, states) {
   const line = ({ name, buildings }) => ({
-    cells: [name, verdictName(buildings.verdict[building])],
+    cells: [name, verdictName(buildings.verdict[building]), whole(failing(countsOf(buildings, building)))],
     level: byPeriod(buildings, "laeq", building),
   });
-  return levelTable([say("map.loudest"), say("column.verdict")], states.map(line));
+  return levelTable([say("map.loudest"), say("column.verdict"), say("map.failing_dwellings")], states.map(line));
 }
 
 function buildingPopup(row) {
@@ -78,7 +79,7 @@ function buildingPopup(row) {
   const section = rowOfSection.get(facts.section_id[row]);
   const byFloor = trials && (state === first || state.floors);
   const limit = byPeriod(state.buildings, "limit", row);
-  const limits = listed(PERIODS.map((period) => known(limit[period]) && `${say(`period.${period}`)} ${rounded(limit[period])} dB`));
+  const limits = listed(PERIODS.map((period) => counts.some(Boolean) && known(limit[period]) && `${say(`period.${period}`)} ${rounded(limit[period])} dB`));
   return [
     el("h3", {}, `${say("column.id")} ${facts.id[row]}`),
     state !== first && el("p", { class: "case" }, state.name),
@@ -100,7 +101,7 @@ function buildingPopup(row) {
     fact("column.basis", facts.basis[row]),
     fact("column.assumed", facts.assumed[row]),
     fact("column.notes", facts.notes[row]),
-    !byFloor && fact("map.limit", limits),
+    !byFloor && fact("map.front_limit", limits),
     (state !== first || !trials) && stateTable(row, trials ? [first, state] : atlas.states),
     byFloor && floorTable(row),
     el("p", { class: "fine" }, say("map.level_note")),

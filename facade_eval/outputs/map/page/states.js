@@ -37,6 +37,9 @@ class Trials {
     [this.firstGroup, this.firstFloor, this.firstReceiver, this.firstShare] = ["buildings", "groups", "floors", "receivers"].map(
       (name) => offsets(tables[name].size),
     );
+    this.energy = { day: this.shares.energy_day, night: this.shares.energy_night };
+    this.residual = { day: this.groups.residual_day, night: this.groups.residual_night };
+    this.limit = { day: this.groups.limit_day, night: this.groups.limit_night };
   }
 
   hears(building, sectionId) {
@@ -49,7 +52,7 @@ class Trials {
 
   /** The level of a floor's loudest receiver, in tenths of a dB. */
   level(group, floor, period, sectionId, factor) {
-    const energies = this.shares[`energy_${period}`];
+    const energies = this.energy[period];
     let loudest = 0;
     for (let receiver = this.firstReceiver[floor]; receiver < this.firstReceiver[floor + 1]; receiver++) {
       let sum = 0;
@@ -59,7 +62,7 @@ class Trials {
       loudest = Math.max(loudest, sum);
     }
     // As in the engine, silence is 0 dB.
-    const level = 10 * Math.log10(Math.max(loudest + this.groups[`residual_${period}`][group], 1));
+    const level = 10 * Math.log10(Math.max(loudest + this.residual[period][group], 1));
     return Math.floor((level + (atlas.half_up - 0.5)) * 10);
   }
 
@@ -72,29 +75,32 @@ class Trials {
       const roadside = state.sections[`roadside_${period}`];
       if (known(roadside[section])) roadside[section] += Math.round(10 * change[period]);
     }
-    for (let building = 0; building < layers.buildings.count; building++) {
-      if (this.hears(building, sectionId)) this.judge(state, building, sectionId, change);
+    if (this.heard !== sectionId) {
+      this.heard = sectionId;
+      this.hearers = [...this.buildings.size.keys()].filter((building) => this.hears(building, sectionId));
     }
+    const factors = { day: 10 ** (change.day / 10), night: 10 ** (change.night / 10) };
+    for (const building of this.hearers) this.judge(state, building, sectionId, factors);
     return state;
   }
 
-  judge(state, building, sectionId, change) {
+  judge(state, building, sectionId, factors) {
     const loudest = { day: atlas.no_level, night: atlas.no_level };
     let worst = PASS;
     for (let group = this.firstGroup[building]; group < this.firstGroup[building + 1]; group++) {
       let verdict = PASS;
       for (const period of PERIODS) {
-        const levels = state.floors[`level_${period}`];
+        const levels = period === "day" ? state.floors.level_day : state.floors.level_night;
         for (let floor = this.firstFloor[group]; floor < this.firstFloor[group + 1]; floor++) {
           if (!known(levels[floor])) continue;
-          levels[floor] = this.level(group, floor, period, sectionId, 10 ** (change[period] / 10));
+          levels[floor] = this.level(group, floor, period, sectionId, factors[period]);
           loudest[period] = Math.max(loudest[period], levels[floor]);
-          if (rounded(levels[floor]) > this.groups[`limit_${period}`][group] / 10) verdict |= FAILS_IN[period];
+          if (rounded(levels[floor]) > this.limit[period][group] / 10) verdict |= FAILS_IN[period];
         }
       }
       if (this.groups.verdict[group] >= NOT_EVALUATED || !this.groups.dwellings[group]) continue;
       worst |= verdict;
-      this.move(state, building, group, verdict);
+      if (verdict !== this.groups.verdict[group]) this.move(state, building, group, verdict);
     }
     for (const period of PERIODS) state.buildings[`laeq_${period}`][building] = loudest[period];
     if (state.buildings.verdict[building] < NOT_EVALUATED) state.buildings.verdict[building] = worst;
