@@ -86,7 +86,7 @@ NOTES = {
     "beyond_band": "some dwellings lie past 50 m and are not counted",
     "crossing": "more than one road is within 50 m",
     "no_level": "the road has neither traffic nor a measured level",
-    "road_missing": "another road within 50 m has no level, so its noise is missing",
+    "road_missing": "another road or section within 50 m has no level, so its noise is missing",
     "no_zone": "the zone has no 類型, so no limit applies",
     "off_ground": "the road is off the ground, which this method does not describe",
     "barrier_ignored": "a barrier stands near, which this method does not describe",

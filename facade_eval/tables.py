@@ -54,7 +54,7 @@ class ScenarioTables(NamedTuple):
     """One scenario's outcome. It may hold other rows than the present state, as when a road is widened."""
 
     buildings: GeoDataFrame  # id section_id unit_id space laeq_* change_* limit_* verdict COUNTS notes
-    units: pd.DataFrame  # unit_id section_id space COUNTS exceed_ratio
+    units: pd.DataFrame  # unit_id section_id space COUNTS exceed_ratio pass_higher pass_lower
     sections: pd.DataFrame  # section_id roadside_* COUNTS exceed_ratio
 
 
@@ -76,6 +76,8 @@ class CrossSection(NamedTuple):
     levels: Floats
     solids: Floats  # (n, 4): first offset, last offset, bottom and top of each building, deck and barrier
     half_width: float
+    x: float = np.nan  # where it crosses the centreline
+    y: float = np.nan
 
 
 @dataclass

@@ -78,8 +78,8 @@ _OF_BUILDINGS = {
         "{n} 棟の集合住宅は 50 m の外に及び、その分の戸数(dwellings_beyond)は数えていません: {ids}",
     ),
     "road_missing": Text(
-        "{n} building(s) lack the noise of a second road within 50 m, which has no level: {ids}.",
-        "{n} 棟は、50 m 以内の別の道路に騒音レベルがないため、その寄与を含みません: {ids}",
+        "{n} building(s) lack the noise of another road or section within 50 m, which has no level: {ids}.",
+        "{n} 棟は、50 m 以内の別の道路・区間に騒音レベルがないため、その寄与を含みません: {ids}",
     ),
     "no_zone": Text(
         "{n} building(s) stand in a zone with no 類型, and are not evaluated: {ids}.",
@@ -95,7 +95,7 @@ _OF_BUILDINGS = {
     ),
     "methods_differ": Text(
         "In {n} building(s) the section average and the ray method give different verdicts: {ids}.",
-        "{n} 棟は区間平均と個別計算で判定が異なります: {ids}",
+        "{n} 棟は区間平均と音線法で判定が異なります: {ids}",
     ),
     "near_aa": Text(
         "{n} building(s) in the near space of zone AA are held to 50/40 dB, not 70/65 (unconfirmed): {ids}.",
@@ -147,7 +147,8 @@ def _of_sections(state: State) -> Iterator[Text]:
         "calculated": sounding & (roads["basis"] == "calculated"),
         "pavement": sounding & ~roads["pavement_known"],
         "pavement_age": sounding & has_flag(roads["assumed"], "pavement_age"),
-        "odd_scale": roads["counted"] & (np.abs(scale) > ODD_SCALE).any(axis=1),
+        "odd_scale": (roads["counted"] | (roads["road_height"] != 0))
+        & (np.abs(scale) > ODD_SCALE).any(axis=1),
         "overruled": (np.abs(roads[["roadside_day", "roadside_night"]].to_numpy() - measured) > 1).any(
             axis=1
         ),

@@ -17,7 +17,7 @@ def predict(state: State, runner: Runner, xy: Floats, start: Ints, height: Float
     """Day and night dB by rays, with the settings' residual noise; NaN where no road with a level is in range."""
     settings = state.settings
     energy = energy_anywhere(
-        state.scene, state.layout.obstacles.tree, state.sources.power, xy, start, height, settings, runner
+        state.scene, state.layout.obstacles.tree, state.sources.ray_power, xy, start, height, settings, runner
     )
     residual = np.nan_to_num(10 ** (np.array([settings.residual_day, settings.residual_night], float) / 10))
     return np.where(energy.any(axis=1, keepdims=True), decibels(energy + residual), np.nan)

@@ -9,7 +9,7 @@ import shapely
 
 from facade_eval.acoustics.section_average import TERMS, Averages
 from facade_eval.arrays import Barriers, Bools, Floats, Gains, Ints, Probes, Scene
-from facade_eval.pipeline.calibration import Sources
+from facade_eval.pipeline.calibration import RAY_FACTORS, SCALES, Sources
 from facade_eval.pipeline.runner import Runner
 from facade_eval.pipeline.tiles import MOST_AVERAGED, MOST_TRACED, Cutter, Tile, tile_rows
 from facade_eval.schema import BELT_KINDS, TRAFFIC
@@ -34,7 +34,7 @@ _ALIKE = [
         "flow",
         "speed",
     ),
-    *(*TRAFFIC, "scale_day", "scale_night", "reduction", "assumed"),
+    *(*TRAFFIC, *SCALES, *RAY_FACTORS, "reduction", "assumed"),
 ]
 
 

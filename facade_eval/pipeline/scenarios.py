@@ -11,6 +11,7 @@ import pandas as pd
 from geopandas import GeoDataFrame
 
 from facade_eval.arrays import Bools
+from facade_eval.assessment.verdicts import counts
 from facade_eval.errors import Fault, InputError, Text, some_of
 from facade_eval.inputs import checked_road_values, prepare, read_barriers
 from facade_eval.pipeline.calibration import SCALES, sources_of
@@ -104,7 +105,7 @@ def _changed_roads(state: State, scenario: Scenario, chosen: Bools) -> GeoDataFr
 
 def _same_paths(state: State, changed: State) -> bool:
     """Whether the present gains hold for the changed power: rays depend on the pavement's spectrum."""
-    power, alike = changed.sources.power, state.propagation.alike
+    power, alike = changed.sources.ray_power, state.propagation.alike
     other_spectrum = (changed.sources.roads["c_spec"] != state.sources.roads["c_spec"]).to_numpy()
     return bool((power == power[alike]).all() and not other_spectrum[state.propagation.rays.piece].any())
 
@@ -143,6 +144,12 @@ def scenario_tables(changed: State, buildings: pd.DataFrame, units: pd.DataFrame
             frame.columns.get_loc("limit_day"), f"change_{period}", frame[level] - before[level].to_numpy()
         )
     table, sections = unit_counts(changed), section_counts(changed)
+    groups = changed.groups
+    unit = changed.unit(groups.building, groups.near)
+    for way, shift in (("higher", changed.settings.uncertainty), ("lower", -changed.settings.uncertainty)):
+        table[f"pass_{way}"] = counts(unit, len(table), changed.verdict(shift), groups.dwellings)[
+            "dwellings_pass"
+        ]
     shown = table["unit_id"].isin(units["unit_id"]) | (
         table["dwellings"] + table["dwellings_not_evaluated"] > 0
     )

@@ -72,7 +72,7 @@ class State:
         averages, rays, power = self.propagation.averages, self.propagation.rays, self.sources.power
         return [
             (averages.receiver, averages.piece, average_energy(averages, power, averages.factor)),
-            (rays.receiver, rays.piece, ray_energy(rays, power)),
+            (rays.receiver, rays.piece, ray_energy(rays, self.sources.ray_power)),
         ]
 
     @cached_property

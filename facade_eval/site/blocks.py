@@ -100,7 +100,8 @@ def _runs(network: Network) -> pd.DataFrame:
 
 def _tabulate(stretches: pd.DataFrame) -> Blocks:
     """Blocks from stretches (start, stop, side, section_id, block), numbered along each side of each section."""
-    stretches = stretches.sort_values("start", kind="stable")
+    types = {"start": float, "stop": float, "side": np.int64, "section_id": str}
+    stretches = stretches.astype(types).sort_values("start", kind="stable")
     block = pd.factorize(stretches["block"])[0]
     table = (
         stretches.assign(length=stretches["stop"] - stretches["start"])

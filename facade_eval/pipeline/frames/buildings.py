@@ -49,6 +49,7 @@ def outcomes(state: State) -> GeoDataFrame:
 def _notes(state: State) -> pd.Index:
     layout, count = state.layout, len(state.piece)
     exposures, parts, averaged = layout.exposures, layout.parts, ~state.by_ray
+    silent = ~state.has_level[layout.network.segments.piece[layout.pairs.segment]]
 
     def any_road(marked: Bools) -> Bools:
         return np.bincount(exposures.building, marked, count) > 0
@@ -60,7 +61,7 @@ def _notes(state: State) -> pd.Index:
         split=parts.strip[parts.foremost] >= 0,
         beyond_band=parts.beyond > 0,
         crossing=np.diff(exposures.of_building) > 1,
-        road_missing=any_road(~state.has_level[exposures.piece]) & state.has_level[state.piece],
+        road_missing=(np.bincount(layout.pairs.building, silent, count) > 0) & state.has_level[state.piece],
         off_ground=any_road(off_ground(layout) & averaged),
         barrier_ignored=state.settings.method not in ("auto", "ray")
         and any_road(behind_barrier(layout, state.scene.barriers)),

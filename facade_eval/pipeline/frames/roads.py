@@ -16,6 +16,8 @@ from facade_eval.schema import PERIODS, SPACES, TRAFFIC
 from facade_eval.site.plane import best_of
 from facade_eval.site.units import unit_outlines
 
+# A shallower unit without buildings is only a sliver between two roads, m.
+LEAST_DEPTH = 2.0
 _DESCRIBING = ["name", "route", "road_class", "road_lanes", "structure", "pavement", "width", "speed"]
 
 
@@ -63,7 +65,7 @@ def blocks_frame(state: State) -> pd.DataFrame:
 
 
 def units_frame(state: State) -> GeoDataFrame:
-    """The `units` layer: those with ground of their own."""
+    """The `units` layer: those with buildings, or with ground of their own."""
     layout, table = state.layout, unit_counts(state)
     every, parts = np.arange(len(state.piece)), layout.parts
     building = np.concatenate((every, parts.building))
@@ -79,10 +81,8 @@ def units_frame(state: State) -> GeoDataFrame:
     units = GeoDataFrame(
         table[list(dict.fromkeys([*order, *table.columns]))], geometry=outlines, crs=layout.buildings.crs
     )
-    kept = (~shapely.is_empty(outlines) | np.isin(np.arange(len(table)), unit)) & counted(
-        state, units["section_id"]
-    )
-    return units[kept].reset_index(drop=True)
+    kept = (shapely.area(outlines) >= LEAST_DEPTH * table["length"]) | np.isin(np.arange(len(table)), unit)
+    return units[kept & counted(state, units["section_id"])].reset_index(drop=True)
 
 
 def _lengths(roads: pd.DataFrame) -> Floats:
