@@ -121,6 +121,7 @@ def sections():
 def test_a_cross_section_cuts_what_stands_across_the_middle_of_the_longest_piece(sections):
     first, second = sections
     assert (first.section_id, first.half_width, first.offset[0], first.offset[-1]) == ("S1", 5, -55, 55)
+    assert (first.x, first.y, second.x, second.y) == (116, 0, 200, -40)
     # At x = 116: both wings of the court, the other road's deck and the barrier.
     np.testing.assert_allclose(
         first.solids, [[21, 31, 0, 9], [41, 51, 0, 9], [-45, -35, 7, 8], [5.35, 5.65, 0, 3]]

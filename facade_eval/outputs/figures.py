@@ -72,7 +72,13 @@ def draw_cross_section(section: CrossSection, name: str, letters: Lettering) -> 
     figure.legend(
         handles=keys, loc="center", bbox_to_anchor=(0.5, 0.65 / height), ncols=9, frameon=False, **spacing
     )
-    figure.text(_LEFT / WIDTH, 0.1 / height, labels["figure.note"], va="bottom", fontsize=7.5)
+    figure.text(
+        _LEFT / WIDTH,
+        0.1 / height,
+        labels["figure.note"].format(east=section.x, north=section.y),
+        va="bottom",
+        fontsize=7.5,
+    )
     return figure
 
 

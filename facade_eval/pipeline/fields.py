@@ -176,7 +176,9 @@ def cross_sections(roads: GeoDataFrame, scene: Scene, predict: Predict) -> list[
         column, row = np.nonzero(is_open.T)
         count = np.bincount(column, minlength=len(offset))
         places.append((origin + offset[count > 0, None] * left, count[count > 0], row, column))
-        sections.append(CrossSection(road.section_id, offset, height, levels, solids, road.width / 2))
+        sections.append(
+            CrossSection(road.section_id, offset, height, levels, solids, road.width / 2, *origin)
+        )
     if not sections:
         return []
 

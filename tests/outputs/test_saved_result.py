@@ -46,7 +46,9 @@ def test_everything_comes_back_exactly(tmp_path, monkeypatch):
         handmade(AWKWARD, ["kind", AWKWARD]),
         grid=LevelGrid(levels, 1.5, -2.5, 5.0),
         cross_sections=[
-            CrossSection("S1", np.array([0.0, 1.0]), np.array([1.2]), levels, np.empty((0, 4)), 8.0)
+            CrossSection(
+                "S1", np.array([0.0, 1.0]), np.array([1.2]), levels, np.empty((0, 4)), 8.0, 3.5, -7.0
+            )
         ],
     )
     result.points = result.points.iloc[:0].reset_index(drop=True)

@@ -81,6 +81,12 @@ def test_the_workbook_the_geopackage_and_the_summary_have_the_same_totals(town):
     ]
 
 
+def test_a_scenarios_attainment_comes_with_its_range(town):
+    for row in csv_rows(town, "scenarios"):
+        higher, lower = (float(row[f"達成率の幅(%) レベル{sign}2dB"]) for sign in "+-")
+        assert higher < float(row["割合(%) 昼夜とも基準値以下"]) < lower
+
+
 def test_each_section_and_unit_has_the_geopackages_counts_in_the_workbook(town):
     for name, sheet, key, first in (
         ("sections", "区間別", "section_id", 3),
