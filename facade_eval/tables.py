@@ -76,8 +76,8 @@ class CrossSection(NamedTuple):
     levels: Floats
     solids: Floats  # (n, 4): first offset, last offset, bottom and top of each building, deck and barrier
     half_width: float
-    x: float = np.nan  # where it crosses the centreline
-    y: float = np.nan
+    x: float  # where it crosses the centreline
+    y: float
 
 
 @dataclass
