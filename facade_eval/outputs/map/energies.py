@@ -143,7 +143,7 @@ def _needed_shares(
         batch = _Shares(receiver[slice(*ends)].astype(np.intp) - start, sections.codes[rows], energy, presets)
         needed[start:stop] = _can_be_loudest(batch, floor[start:stop] - floor[start])
         kept = needed[start:stop][batch.receiver]
-        place = slice(filled, filled := filled + np.count_nonzero(kept))
+        place = slice(filled, filled := filled + int(kept.sum()))
         codes[place] = batch.section[kept]
         for period in PERIODS:
             short[period][place] = _shortened(batch, period, room[period][start:stop])[kept]

@@ -20,7 +20,8 @@ function choose(changes) {
 
 /** `trial` is { name, day, night }, the picked section's change in dB; null is the present state. */
 function tryChange(trial) {
-  const name = trial && say("map.trial_name", { id: layers.sections.rows.section_id[view.section], change: trial.name });
+  const name =
+    trial && say("map.trial_name", { id: layers.sections.rows.section_id[view.section], change: trial.name });
   choose({ trial, state: trial ? trials.state(name, view.section, trial) : atlas.states[0] });
 }
 
@@ -30,14 +31,21 @@ function zoomTo(bounds) {
   const beside = document.getElementById("legend").offsetWidth;
   const zoomWith = (width) => map.getBoundsZoom(bounds, false, L.point(2 * EDGE + width, 2 * EDGE));
   const right = EDGE + (zoomWith(0) === zoomWith(beside) ? beside : 0);
-  map.fitBounds(bounds, { paddingTopLeft: [EDGE, EDGE], paddingBottomRight: [right, EDGE], maxZoom: 19, animate: false });
+  map.fitBounds(bounds, {
+    paddingTopLeft: [EDGE, EDGE],
+    paddingBottomRight: [right, EDGE],
+    maxZoom: 19,
+    animate: false,
+  });
 }
 
 /** The bounds of some sections, with their buildings. */
 function extentOf(sections) {
   const ids = new Set(sections.map((row) => layers.sections.rows.section_id[row]));
   const owners = layers.buildings.rows.section_id;
-  return layers.sections.bounds(sections).extend(layers.buildings.bounds([...owners.keys()].filter((row) => ids.has(owners[row]))));
+  return layers.sections
+    .bounds(sections)
+    .extend(layers.buildings.bounds([...owners.keys()].filter((row) => ids.has(owners[row]))));
 }
 
 const zoomToAll = () => zoomTo(extentOf(listedSections()));
@@ -63,7 +71,9 @@ function openPopup(place, content, building = -1) {
     autoPanPaddingTopLeft: [roomy ? 54 : 6, 6],
     autoPanPaddingBottomRight: [roomy ? 266 : 6, 6],
   };
-  popup = L.popup(options).setLatLng(place).setContent(() => el("div", {}, content()));
+  popup = L.popup(options)
+    .setLatLng(place)
+    .setContent(() => el("div", {}, content()));
   popup.on("remove", () => choose({ building: -1 }));
   choose({ building });
   popup.openOn(map);
@@ -80,7 +90,10 @@ function onMapClick({ latlng, layerPoint }) {
   const { buildings, units, sections, points } = layers;
   const point = fromLatLng(latlng);
   const reach = fromLatLng(map.layerPointToLatLng(layerPoint.add([REACH, 0]))).x - point.x;
-  const marks = points && view.overlays.points ? points.within(point.x - reach, point.y - reach, point.x + reach, point.y + reach) : [];
+  const marks =
+    points && view.overlays.points
+      ? points.within(point.x - reach, point.y - reach, point.x + reach, point.y + reach)
+      : [];
   const away = (row) => Math.hypot(points.x[row] - point.x, points.y[row] - point.y);
   const [mark] = marks.sort((a, b) => away(a) - away(b));
   if (mark !== undefined) return openPopup(latlng, () => pointPopup(mark));
@@ -103,12 +116,19 @@ function addControl(position, node) {
 function addMapControls(key) {
   L.control.zoom({ zoomInTitle: say("map.zoom_in"), zoomOutTitle: say("map.zoom_out") }).addTo(map);
   const title = say("map.zoom_all");
-  addControl("topleft", button({ class: "zoom-all on-screen", title, "aria-label": title, onclick: zoomToAll }, el("span")));
+  addControl(
+    "topleft",
+    button({ class: "zoom-all on-screen", title, "aria-label": title, onclick: zoomToAll }, el("span")),
+  );
   addControl("topright", el("div", { class: "north", "aria-hidden": "true" }, "N"));
   addControl("bottomright", key);
   L.control.scale({ imperial: false, maxWidth: 140 }).addTo(map);
 
-  const attribution = el("a", { href: atlas.tiles.credit, target: "_blank" }, say("map.base_map_credit")).outerHTML;
+  const attribution = el(
+    "a",
+    { href: atlas.tiles.credit, target: "_blank" },
+    say("map.base_map_credit"),
+  ).outerHTML;
   baseMap = L.tileLayer(atlas.tiles.url, { attribution, maxNativeZoom: 18, maxZoom: 22, opacity: 0.7 });
   const failed = (yes) => () => (document.getElementById("tiles-failed").hidden = !yes);
   baseMap.on({ tileerror: failed(true), tileload: failed(false), remove: failed(false) });
@@ -126,7 +146,13 @@ function preparePrinting(key) {
   }
   addEventListener("beforeprint", () => {
     if (screen) return;
-    screen = { bounds: map.getBounds(), centre: map.getCenter(), zoom: map.getZoom(), open: key.open, holder: key.parentNode };
+    screen = {
+      bounds: map.getBounds(),
+      centre: map.getCenter(),
+      zoom: map.getZoom(),
+      open: key.open,
+      holder: key.parentNode,
+    };
     key.open = true;
     document.getElementById("totals").before(key);
     lay(true, () => map.fitBounds(screen.bounds, { animate: false }));
@@ -146,7 +172,13 @@ function build() {
   trials = atlas.energies && new Trials(atlas.energies);
   const compared = !trials;
   view.state = atlas.states[compared ? 1 : 0];
-  view.theme = isIndex() ? "sections" : compared ? "change" : layers.buildings.count > MANY_BUILDINGS ? "sections" : "verdict";
+  view.theme = isIndex()
+    ? "sections"
+    : compared
+      ? "change"
+      : layers.buildings.count > MANY_BUILDINGS
+        ? "sections"
+        : "verdict";
 
   const themes = Object.keys(THEMES).map((name) => [name, say(`map.theme_${name}`)]);
   const periods = [["both", say("map.both")], ...PERIODS.map((period) => [period, say(`period.${period}`)])];
@@ -164,7 +196,18 @@ function build() {
     footnotes(),
   ].filter(Boolean);
   parts = [...upper, list, key];
-  map.getContainer().after(el("aside", {}, el("div", { class: "upper" }, upper.map((part) => part.node)), list.node));
+  map.getContainer().after(
+    el(
+      "aside",
+      {},
+      el(
+        "div",
+        { class: "upper" },
+        upper.map((part) => part.node),
+      ),
+      list.node,
+    ),
+  );
 
   addMapControls(key.node);
   preparePrinting(key.node);
@@ -175,7 +218,9 @@ function build() {
   map.createPane("drawing").style.zIndex = 350;
   drawing = new Drawing().addTo(map);
   map.on("click", onMapClick);
-  map.on("popupopen popupclose", ({ type }) => map.getContainer().classList.toggle("with-popup", type === "popupopen"));
+  map.on("popupopen popupclose", ({ type }) =>
+    map.getContainer().classList.toggle("with-popup", type === "popupopen"),
+  );
   choose({});
 
   const wish = new URLSearchParams(location.hash.slice(1));
@@ -191,7 +236,14 @@ function build() {
 function start(elementId) {
   const waiting = document.getElementById("waiting");
   document.documentElement.lang = waiting.lang;
-  map = L.map(elementId, { center: [36, 138], zoom: 5, zoomControl: false, zoomSnap: 0.25, minZoom: 4, maxZoom: 21 });
+  map = L.map(elementId, {
+    center: [36, 138],
+    zoom: 5,
+    zoomControl: false,
+    zoomSnap: 0.25,
+    minZoom: 4,
+    maxZoom: 21,
+  });
   map.attributionControl.setPrefix("Leaflet");
   unpack(document.getElementById("atlas").textContent).then((content) => {
     atlas = content;

@@ -52,7 +52,11 @@ class Painter {
   }
 
   stroke(layer, rows, colour, width, dash = []) {
-    Object.assign(this.context, { strokeStyle: colour, lineWidth: width, lineCap: dash.length ? "butt" : "round" });
+    Object.assign(this.context, {
+      strokeStyle: colour,
+      lineWidth: width,
+      lineCap: dash.length ? "butt" : "round",
+    });
     this.context.setLineDash(dash);
     for (const row of rows) {
       this.trace(layer, row);
@@ -74,11 +78,18 @@ class Painter {
     for (const [colour, alike] of byColour) {
       context.fillStyle = colour;
       for (const row of alike) {
-        const box = layer.boxes, i = 4 * row;
-        const width = (box[i + 2] - box[i]) * scale, height = (box[i + 3] - box[i + 1]) * scale;
+        const box = layer.boxes,
+          i = 4 * row;
+        const width = (box[i + 2] - box[i]) * scale,
+          height = (box[i + 3] - box[i + 1]) * scale;
         if (width < 3 && height < 3) {
           // Too small to show a shape, and a rectangle is far quicker.
-          context.fillRect((box[i] - this.west) * scale, (this.north - box[i + 3]) * scale, Math.max(width, 1), Math.max(height, 1));
+          context.fillRect(
+            (box[i] - this.west) * scale,
+            (this.north - box[i + 3]) * scale,
+            Math.max(width, 1),
+            Math.max(height, 1),
+          );
         } else {
           this.trace(layer, row);
           context.fill("evenodd");
@@ -91,13 +102,19 @@ class Painter {
   /** Writes each [text, x, y] that is wholly in view and doesn't run into an earlier one. */
   write(labels) {
     const { context } = this;
-    Object.assign(context, { font: CANVAS_FONT, textAlign: "center", textBaseline: "middle", lineWidth: 3.5 });
+    Object.assign(context, {
+      font: CANVAS_FONT,
+      textAlign: "center",
+      textBaseline: "middle",
+      lineWidth: 3.5,
+    });
     Object.assign(context, { strokeStyle: "#fff", fillStyle: INK });
     const taken = [];
     for (const [text, x, y] of labels) {
       const half = context.measureText(text).width / 2 + 8;
       if (!this.inView(x - half, y) || !this.inView(x + half, y)) continue;
-      if (taken.some((other) => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < 22)) continue;
+      if (taken.some((other) => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < 22))
+        continue;
       taken.push({ x, y, half });
       context.strokeText(text, x, y);
       context.fillText(text, x, y);
@@ -118,13 +135,25 @@ function paintAreas(painter) {
   } else if (!view.overlays.contours && !view.overlays.base_map) {
     painter.fill(units, areas, () => "#fff");
   }
-  if (painter.metre > 0.1) painter.stroke(layers.streets, painter.visible(layers.streets), "#cfd3d8", Math.max(0.6, 2 * painter.metre));
+  if (painter.metre > 0.1)
+    painter.stroke(
+      layers.streets,
+      painter.visible(layers.streets),
+      "#cfd3d8",
+      Math.max(0.6, 2 * painter.metre),
+    );
   if (close) painter.stroke(units, areas, view.theme === "sections" ? "#6b7280" : "#d5d9de", 0.6);
 
   const theme = THEMES[view.theme];
   const shown = theme.colour || close ? painter.visible(buildings).filter(isShown) : [];
   if (theme.colour) painter.fill(buildings, shown, theme.colour, { order: theme.order() });
-  if (close) painter.stroke(buildings, shown, theme.colour ? "#1c243099" : "#1c243055", painter.metre > 1 ? 0.7 : 0.35);
+  if (close)
+    painter.stroke(
+      buildings,
+      shown,
+      theme.colour ? "#1c243099" : "#1c243055",
+      painter.metre > 1 ? 0.7 : 0.35,
+    );
 }
 
 function paintRoads(painter) {
@@ -136,14 +165,28 @@ function paintRoads(painter) {
   painter.stroke(sections, rows, byRatio ? INK : "#7b8490", byRatio ? width + 1.5 : width);
   // Where roads are stacked, the one with more dwellings shows.
   const dwellings = (row) => evaluated(countsOf(view.state.sections, row));
-  if (byRatio) for (const row of rows.sort((a, b) => dwellings(a) - dwellings(b))) painter.stroke(sections, [row], ratioColour(view.state.sections, row), width);
+  if (byRatio)
+    for (const row of rows.sort((a, b) => dwellings(a) - dwellings(b)))
+      painter.stroke(sections, [row], ratioColour(view.state.sections, row), width);
   for (const row of painter.metre > 0.2 ? rows : []) {
-    for (const end of sections.ends(row)) painter.dot(sections.x[end], sections.y[end], Math.max(width / 2, 2.5), INK);
+    for (const end of sections.ends(row))
+      painter.dot(sections.x[end], sections.y[end], Math.max(width / 2, 2.5), INK);
   }
   if (view.overlays.near_line && painter.metre > 0.2) {
-    painter.stroke(nearLine, painter.visible(nearLine), NEAR_LINE.colour, painter.metre > 1 ? 1.2 : 0.7, NEAR_LINE.dash);
+    painter.stroke(
+      nearLine,
+      painter.visible(nearLine),
+      NEAR_LINE.colour,
+      painter.metre > 1 ? 1.2 : 0.7,
+      NEAR_LINE.dash,
+    );
   }
-  painter.stroke(barriers, painter.visible(barriers), BARRIER_COLOUR, Math.min(Math.max(1, 2 * painter.metre), 3));
+  painter.stroke(
+    barriers,
+    painter.visible(barriers),
+    BARRIER_COLOUR,
+    Math.min(Math.max(1, 2 * painter.metre), 3),
+  );
 }
 
 /** A section's name goes at the middle of the part of it that is in view. */
@@ -156,14 +199,20 @@ function sectionLabels(painter) {
     sections.edges(row, (x0, y0, x1, y1) => {
       const length = Math.hypot(x1 - x0, y1 - y0) * painter.scale;
       for (; carried < length; carried += 10) {
-        const [x, y] = painter.pixel(x0 + ((x1 - x0) * carried) / length, y0 + ((y1 - y0) * carried) / length);
+        const [x, y] = painter.pixel(
+          x0 + ((x1 - x0) * carried) / length,
+          y0 + ((y1 - y0) * carried) / length,
+        );
         if (painter.inView(x, y)) spots.push([x, y]);
       }
       carried -= length;
     });
     if (spots.length < 5) continue;
     const name = spots.length > 12 ? sectionName(row) : sections.rows.section_id[row];
-    labels.push({ rank: row === view.section ? Infinity : spots.length, label: [shortened(name), ...spots[spots.length >> 1]] });
+    labels.push({
+      rank: row === view.section ? Infinity : spots.length,
+      label: [shortened(name), ...spots[spots.length >> 1]],
+    });
   }
   return labels.sort((a, b) => b.rank - a.rank).map(({ label }) => label);
 }
@@ -196,7 +245,8 @@ const Drawing = L.Renderer.extend({
     const map = this._map;
     if (map._animatingZoom && this._bounds) return;
     L.Renderer.prototype._update.call(this);
-    const canvas = this._container, size = this._bounds.getSize();
+    const canvas = this._container,
+      size = this._bounds.getSize();
     const ratio = Math.max(this.sharpness, devicePixelRatio);
     L.DomUtil.setPosition(canvas, this._bounds.min);
     Object.assign(canvas, { width: Math.round(ratio * size.x), height: Math.round(ratio * size.y) });
@@ -204,7 +254,9 @@ const Drawing = L.Renderer.extend({
     if (!size.x || !size.y) return;
     const context = canvas.getContext("2d");
     context.scale(ratio, ratio);
-    const corners = [this._bounds.min, this._bounds.max].map((corner) => fromLatLng(map.layerPointToLatLng(corner)));
+    const corners = [this._bounds.min, this._bounds.max].map((corner) =>
+      fromLatLng(map.layerPointToLatLng(corner)),
+    );
     const painter = new Painter(context, ...corners, size);
     for (const paint of [paintAreas, paintRoads, paintMarks]) paint(painter);
   },

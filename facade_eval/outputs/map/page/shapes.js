@@ -19,7 +19,10 @@ class Layer {
     const y = (this.y = added(shapes.dy));
     this.boxes = new Float64Array(4 * this.count);
     for (let row = 0; row < this.count; row++) {
-      let west = Infinity, south = Infinity, east = -Infinity, north = -Infinity;
+      let west = Infinity,
+        south = Infinity,
+        east = -Infinity,
+        north = -Infinity;
       const end = this.firstPoint[this.firstPath[row + 1]];
       for (let i = this.firstPoint[this.firstPath[row]]; i < end; i++) {
         west = Math.min(west, x[i]);
@@ -33,7 +36,8 @@ class Layer {
 
   /** The rows whose boxes reach into this one. */
   within(west, south, east, north) {
-    const rows = [], box = this.boxes;
+    const rows = [],
+      box = this.boxes;
     for (let row = 0, i = 0; row < this.count; row++, i += 4) {
       if (box[i] <= east && box[i + 2] >= west && box[i + 1] <= north && box[i + 3] >= south) rows.push(row);
     }
@@ -42,7 +46,10 @@ class Layer {
 
   bounds(rows) {
     const [west, south, east, north] = [Math.min, Math.min, Math.max, Math.max].map((outermost, side) =>
-      rows.reduce((found, row) => outermost(found, this.boxes[4 * row + side]), side < 2 ? Infinity : -Infinity),
+      rows.reduce(
+        (found, row) => outermost(found, this.boxes[4 * row + side]),
+        side < 2 ? Infinity : -Infinity,
+      ),
     );
     return L.latLngBounds(west <= east ? [toLatLng(west, south), toLatLng(east, north)] : []);
   }
@@ -77,7 +84,11 @@ class Layer {
       });
       return inside;
     };
-    return this.within(x, y, x, y).filter((row) => wanted(row) && holds(row)).pop() ?? -1;
+    return (
+      this.within(x, y, x, y)
+        .filter((row) => wanted(row) && holds(row))
+        .pop() ?? -1
+    );
   }
 
   /** The row whose line or outline is nearest to a point and within `reach` of it, or -1. */

@@ -6,14 +6,20 @@ const [PASS, FAIL_DAY, FAIL_NIGHT, FAIL_BOTH, NOT_EVALUATED, NOT_DWELLING, ABSEN
 const FAILS_IN = { day: FAIL_DAY, night: FAIL_NIGHT, both: FAIL_BOTH };
 // In the order of the published tables.
 const CLASSES = [PASS, FAIL_NIGHT, FAIL_DAY, FAIL_BOTH];
-const COUNTS = ["pass", "fail_day", "fail_night", "fail_both", "not_evaluated"].map((name) => `dwellings_${name}`);
+const COUNTS = ["pass", "fail_day", "fail_night", "fail_both", "not_evaluated"].map(
+  (name) => `dwellings_${name}`,
+);
 
 /** A row's dwellings by verdict. */
 const countsOf = (table, row) => COUNTS.map((name) => table[name][row]);
 const evaluated = (counts) => counts[PASS] + failing(counts);
 
 function failing(counts, period = "both") {
-  return (period === "night" ? 0 : counts[FAIL_DAY]) + (period === "day" ? 0 : counts[FAIL_NIGHT]) + counts[FAIL_BOTH];
+  return (
+    (period === "night" ? 0 : counts[FAIL_DAY]) +
+    (period === "day" ? 0 : counts[FAIL_NIGHT]) +
+    counts[FAIL_BOTH]
+  );
 }
 
 function totalsOf({ totals: { near, far } }) {
@@ -34,9 +40,12 @@ function changeOf(before, after, row) {
 class Trials {
   constructor(tables) {
     Object.assign(this, tables);
-    [this.firstGroup, this.firstFloor, this.firstReceiver, this.firstShare] = ["buildings", "groups", "floors", "receivers"].map(
-      (name) => offsets(tables[name].size),
-    );
+    [this.firstGroup, this.firstFloor, this.firstReceiver, this.firstShare] = [
+      "buildings",
+      "groups",
+      "floors",
+      "receivers",
+    ].map((name) => offsets(tables[name].size));
     this.energy = { day: this.shares.energy_day, night: this.shares.energy_night };
     this.residual = { day: this.groups.residual_day, night: this.groups.residual_night };
     this.limit = { day: this.groups.limit_day, night: this.groups.limit_night };
@@ -114,7 +123,10 @@ class Trials {
       [state.units, rowOfUnit.get(groups.unit_id[group])],
       [state.sections, rowOfSection.get(groups.section_id[group])],
     ];
-    for (const [counted, sign] of [[groups.verdict[group], -1], [verdict, 1]]) {
+    for (const [counted, sign] of [
+      [groups.verdict[group], -1],
+      [verdict, 1],
+    ]) {
       state.totals[groups.space[group]][counted] += sign * groups.dwellings[group];
       for (const [table, row] of places) {
         if (row !== undefined) table[COUNTS[counted]][row] += sign * groups.dwellings[group];

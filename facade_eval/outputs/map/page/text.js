@@ -9,7 +9,8 @@ const WHOLE = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
 const say = (key, values = {}) => atlas.labels[key].replace(/\{(\w+)\}/g, (_, name) => values[name]);
 const listed = (parts) => parts.filter(Boolean).join(say("map.separator"));
 const whole = (number) => (Number.isFinite(number) ? WHOLE.format(number) : NO_VALUE);
-const signed = (number, shown = whole) => (number > 0 ? "+" : number < 0 ? "−" : "±") + shown(Math.abs(number));
+const signed = (number, shown = whole) =>
+  (number > 0 ? "+" : number < 0 ? "−" : "±") + shown(Math.abs(number));
 const oneDecimal = (number) => number.toFixed(1);
 
 /** Levels are whole tenths of a dB; see `tenths` in energies.py. */

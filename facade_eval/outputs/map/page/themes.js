@@ -13,7 +13,8 @@ const view = {
 /** A level belongs to one period, so "both" shows the day's. */
 const levelPeriod = () => (view.period === "night" ? "night" : "day");
 const verdictColour = (verdict) => atlas.colours.verdict[atlas.verdicts[verdict]];
-const verdictName = (verdict) => say(verdict === ABSENT ? "map.absent" : `verdict.${atlas.verdicts[verdict]}`);
+const verdictName = (verdict) =>
+  say(verdict === ABSENT ? "map.absent" : `verdict.${atlas.verdicts[verdict]}`);
 const legendOf = ({ colours, names }) => colours.map((colour, i) => [colour, names[i]]);
 
 function periodAndState() {
@@ -36,7 +37,9 @@ function ratioColour(table, row) {
 const bandColour = (row) => classColour(atlas.levels, layers.contours.rows.level_from[row] + 1);
 
 function bandLegend() {
-  const drawn = new Set(layers.contours.rows.period.map((period, row) => period === levelPeriod() && bandColour(row)));
+  const drawn = new Set(
+    layers.contours.rows.period.map((period, row) => period === levelPeriod() && bandColour(row)),
+  );
   return legendOf(atlas.levels).filter(([colour]) => drawn.has(colour));
 }
 
@@ -53,8 +56,15 @@ const THEMES = {
     },
     legend() {
       const entry = (verdict) => [verdictColour(verdict), verdictName(verdict)];
-      const onePeriod = [[verdictColour(PASS), say("map.within")], [verdictColour(FAIL_BOTH), say("map.over")]];
-      return [...(view.period === "both" ? CLASSES.map(entry) : onePeriod), entry(NOT_EVALUATED), entry(NOT_DWELLING)];
+      const onePeriod = [
+        [verdictColour(PASS), say("map.within")],
+        [verdictColour(FAIL_BOTH), say("map.over")],
+      ];
+      return [
+        ...(view.period === "both" ? CLASSES.map(entry) : onePeriod),
+        entry(NOT_EVALUATED),
+        entry(NOT_DWELLING),
+      ];
     },
     order: () => [NOT_DWELLING, NOT_EVALUATED, ...CLASSES].map(verdictColour),
   },
@@ -65,7 +75,8 @@ const THEMES = {
   },
   change: {
     colour: (row) => atlas.colours.change[changeOf(atlas.states[0].buildings, view.state.buildings, row)],
-    legend: () => Object.entries(atlas.colours.change).map(([name, colour]) => [colour, say(`change_class.${name}`)]),
+    legend: () =>
+      Object.entries(atlas.colours.change).map(([name, colour]) => [colour, say(`change_class.${name}`)]),
     order: () => Object.values(atlas.colours.change).reverse(),
   },
 };

@@ -8,7 +8,11 @@ async function unpack(base64) {
   for (let i = 0; i < packed.length; i++) packed[i] = binary.charCodeAt(i);
   const inflater = new DecompressionStream("deflate");
   const writer = inflater.writable.getWriter();
-  const [buffer] = await Promise.all([new Response(inflater.readable).arrayBuffer(), writer.write(packed), writer.close()]);
+  const [buffer] = await Promise.all([
+    new Response(inflater.readable).arrayBuffer(),
+    writer.write(packed),
+    writer.close(),
+  ]);
   const headEnd = 4 + new DataView(buffer).getUint32(0, true);
   const body = new Uint8Array(buffer, headEnd);
 
