@@ -23,7 +23,7 @@ _MESSAGES = {
         "{n} 区間は置き換え後の区間より長く、残りの部分とその住居は数えていません: {ids}",
     ),
     "alongside": Text(
-        "{n} section(s) run partly inside the width of another result's. Both sound; check that they are two roads: {ids}.",
+        "{n} section(s) run partly inside the width of another result's. Both sound; are they two roads? {ids}.",
         "{n} 区間は一部が別の結果の道路の幅員内を通ります。両方を音源としたので、別の道路か確認してください: {ids}",
     ),
     "renamed": Text(
@@ -31,11 +31,11 @@ _MESSAGES = {
         "{n} 区間は、別の結果が同じ番号を別の場所に使っているため、枝番を付けました: {ids}",
     ),
     "pulled_down": Text(
-        "{n} building(s) are missing from the later result that evaluated their block, and are taken as pulled down: {ids}.",
+        "{n} building(s) are not in the later result for their block, and are taken as pulled down: {ids}.",
         "{n} 棟は、その街区を評価した後の結果にないため、除却されたものとしました: {ids}",
     ),
     "kept": Text(
-        "{n} building(s) beside a later result's sections lie outside its footprints, and are kept from an earlier one: {ids}.",
+        "{n} building(s) beside a later result's sections are not in it, and are kept from an earlier one: {ids}.",
         "{n} 棟は、後の結果の区間の沿道にありますがその建物データの範囲外のため、前の結果から引き継ぎました: {ids}",
     ),
     "survey_lost": Text(
@@ -63,7 +63,7 @@ _MESSAGES = {
         "統合した結果に格子・等音線・横断図は含まれません。元の結果を参照してください: {ids}",
     ),
     "changed_crossing": Text(
-        "The verdicts of {n} building(s) at crossings differ from the stored ones, as two results' roads now add up: {ids}.",
+        "The verdicts of {n} building(s) at crossings differ from the stored ones, as the results' roads add up: {ids}.",
         "交差点付近の {n} 棟は、複数の結果の道路を合成したため、元の結果と判定が異なります: {ids}",
     ),
     "changed_new": Text(

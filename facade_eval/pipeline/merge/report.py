@@ -48,8 +48,7 @@ def record(
             for number, source in enumerate(sources)
         ],
         "groups": [
-            {"sections": ids, "terrain": each.terrain, "settings": each.settings.model_dump(mode="json")}
-            for each, ids in groups
+            {"sections": ids, "terrain": each.terrain, "settings": each.record} for each, ids in groups
         ],
         "changed": {reason: rows["id"].tolist() for reason, rows in changed.items()},
     }

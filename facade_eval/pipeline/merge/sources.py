@@ -39,12 +39,16 @@ class Conditions(NamedTuple):
     def settings(self) -> Settings:
         return Settings(**dict(self.values))
 
+    @property
+    def record(self) -> dict[str, Any]:
+        return self.settings.model_dump(mode="json", exclude=_INCIDENTAL)
+
 
 def settings_of(result: ResultTables, section_id: str, where: str) -> tuple[Settings, bool]:
     """The settings with which a section's dwellings were evaluated, and whether they stood on terrain."""
     for group in result.summary.get("merged", {}).get("groups", []):
         if section_id in group["sections"]:
-            return settings_from(group["settings"], where), group["terrain"]
+            return settings_from(result.summary["settings"] | group["settings"], where), group["terrain"]
     return settings_from(result.summary["settings"], where), result.inputs.terrain is not None
 
 

@@ -1,0 +1,1 @@
+"""One building's calculation, as text and as a picture."""
