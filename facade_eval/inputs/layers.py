@@ -134,6 +134,8 @@ def _check_required(
                 values.index[values["height"].isna()],
                 header,
             )
+    if source.input == "belts":
+        _check_belts(values, source)
     if (
         source.input == "buildings"
         and others
@@ -143,6 +145,21 @@ def _check_required(
         source.warn(
             f"no column gives height or storeys. If one of these does, name it in [columns.buildings]: {others}.",
             f"高さ・階数の列がありません。次の列にあれば [columns.buildings] で指定してください: {others}。",
+        )
+
+
+def _check_belts(values: pd.DataFrame, source: Source) -> None:
+    values["height"] = values["height"].mask(values["height"].isna() & (values["kind"] == "grass"), 0.0)
+    lacking = values[["kind", "height"]].isna().any(axis=1)
+    if lacking.any() and not any(fault.file == source.name for fault in source.findings.faults):
+        source.fault(
+            Text("A belt has no kind, or its trees have no height.", "種類または樹高がありません。"),
+            Text(
+                "Give kind as trees or grass, and height in metres.",
+                "kind と height (m) を入力してください。",
+            ),
+            values.index[lacking],
+            "kind, height",
         )
 
 

@@ -21,6 +21,7 @@ from facade_eval.inputs.findings import Source, listed
 from facade_eval.inputs.vector import choose
 
 SHEET_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
+_LAYER_SUFFIXES = (".gpkg", ".shp", ".dbf", ".geojson", ".fgb", ".parquet")
 _HEADER_WITHIN = 40  # rows
 _MOST_HEADER_ROWS = 3
 _NOTE = re.compile(r"[#※*]|\(?(注|備考|出典|資料|出所)|(notes?|source)\b|(以上|以下余白)$")
@@ -108,6 +109,11 @@ def _unreadable(member: Member, error: BaseException) -> BaseException:
 
 def _is_blank(value: object) -> bool:
     return value is None or (isinstance(value, str) and not value.strip(" \t\r\n\u3000\xa0\u200b\ufeff"))
+
+
+def _is_void(value: object) -> bool:
+    """A row of nothing but dashes is a rule, or a row of units where no column has one."""
+    return _is_blank(value) or (isinstance(value, str) and not value.strip(" -－―"))
 
 
 def _stacked(rows: list[list[Any]], meanings: Callable[[str], set[str]]) -> list[str]:
@@ -240,6 +246,16 @@ def read_sheets(
         for member in [on_disk(path)] if path.is_file() else files:
             record(member, source)
         for member in files:
+            if member.suffix in _LAYER_SUFFIXES:
+                raise source.error(
+                    Text(
+                        f"It is a GIS layer, but {source.input} must be a table.",
+                        "表ではなく GIS データです。",
+                    ),
+                    Text(
+                        "Export its attributes as CSV or Excel.", "属性を CSV か Excel に書き出してください。"
+                    ),
+                )
             is_workbook = member.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
             if is_workbook:
                 _warn_of_error_cells(member, source)
@@ -272,7 +288,7 @@ def _sheets_of(
     preferred: Callable[[str], object],
     is_enough: Callable[[set[str]], object],
 ) -> list[Sheet]:
-    filled = {name: [row for row in rows if not all(map(_is_blank, row[1]))] for name, rows in grids.items()}
+    filled = {name: [row for row in rows if not all(map(_is_void, row[1]))] for name, rows in grids.items()}
     found = {name: _find_header(rows, meanings) for name, rows in filled.items()}
     names = [name for name in found if is_enough(found[name][0])]
     if not names:

@@ -11,7 +11,7 @@ import pandas as pd
 from geopandas import GeoDataFrame
 
 from facade_eval.errors import Fault, InputError, Text
-from facade_eval.inputs import project_file
+from facade_eval.inputs import fgd, project_file
 from facade_eval.inputs.cells import folded
 from facade_eval.inputs.crs import check_overlap, parse_crs
 from facade_eval.inputs.files import codec, members, on_disk, record
@@ -143,6 +143,9 @@ def load_inputs(project: Project, findings: Findings | None = None) -> Inputs:
         layers["buildings"] = _near_roads(requests["buildings"], layers, reach(project.settings))
     if "survey" in requests:
         layers["buildings"] = with_survey(layers.get("buildings"), requests["survey"])
+    for path in project.files.get("dem", []):
+        with findings.collecting():
+            on_disk(path)
     findings.raise_faults()
     inputs = assembled(layers, {name: request.name for name, request in requests.items()}, findings)
     inputs.measurements = measurements
@@ -218,4 +221,5 @@ def _add_terrain(inputs: Inputs, request: Request, metres: float) -> None:
     for path in request.paths:
         with ExitStack() as stack:
             for member in members(path, stack) if path.is_dir() else [on_disk(path)]:
-                record(member, source)
+                is_gsi = member.suffix == ".xml" or "FG-GML" in member.name
+                record(member, source, fgd.CREDIT if is_gsi else "")

@@ -6,13 +6,13 @@ from pydantic import BaseModel, Field
 
 
 class ReadingSettings(BaseModel):
-    crs: str | None = Field(None, description="CRS of a file that states none, such as EPSG:6677")
+    crs: str | None = Field(default=None, description="CRS of a file that states none, such as EPSG:6677")
     encoding: str | None = Field(
-        None, description="encoding of tables and Shapefiles that are not Unicode; else cp932"
+        default=None, description="encoding of tables and Shapefiles that are not Unicode; else cp932"
     )
     zone_codes: Literal["A29", "A55", "PLATEAU"] | None = Field(
-        None, description="the list that zone codes follow, where the column's name doesn't say"
+        default=None, description="the list that zone codes follow, where the column's name doesn't say"
     )
     zone_map: dict[str, Literal["AA", "A", "B", "C", "none"]] = Field(
-        {}, description="類型 of a 用途地域, where it differs from the usual one"
+        default={}, description="類型 of a 用途地域, where it differs from the usual one"
     )

@@ -194,6 +194,17 @@ def test_a_barrier_needs_a_height(tmp_path):
     assert barriers[["height", "absorptive"]].iloc[0].tolist() == [3, 1]
 
 
+def test_a_belt_needs_its_kind_and_trees_their_height(tmp_path):
+    strips = [shapely.box(0, 11, 200, 14), shapely.box(0, 14, 200, 18)]
+    assert "feature 2" in fault(load, tmp_path, belts=layer(strips, 種類=["芝生", "樹林"]))
+    belts = load(tmp_path, belts=layer(strips, 種類=["芝生", "樹林"], 樹高=[None, 8])).belts
+    assert belts[["kind", "height"]].to_numpy().tolist() == [["grass", 0], ["trees", 8]]
+
+
+def test_a_layer_given_for_a_table(tmp_path):
+    assert "must be a table" in fault(load, tmp_path, traffic=two_roads())
+
+
 def test_a_crs_given_as_a_link_is_refused(tmp_path):
     collection = json.loads(houses().to_json()) | {"crs": {"type": "link", "properties": {"href": "own.prj"}}}
     assert "not followed" in fault(read_buildings, saved(tmp_path, "b.geojson", json.dumps(collection)))

@@ -25,6 +25,7 @@ def traffic(inputs):
         JAPANESE.encode("utf-8-sig"),
         JAPANESE.replace(",", "\t").encode("utf-16"),
         CLEAN.replace(",", ";").encode(),
+        CLEAN.replace("\n", "\n-,台/時,台/時,台/時,台/時\n-,-,-,-,-\n", 1).encode(),
         CLEAN.upper().replace(",", " , ").encode(),
         CLEAN.replace("1200", "１２００").replace("001", "００１").encode(),
         CLEAN.replace("1200", '"1,200"').replace("600", "600 台/h").encode(),
@@ -34,7 +35,7 @@ def traffic(inputs):
         CLEAN.replace("section_id", "route").replace("001", "国道20号").replace("002", "7").encode(),
         CLEAN.replace("section_id", "name").replace("001", "甲州街道").replace("002", "五日市 街道").encode(),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_a_sheet_as_people_save_it(tmp_path, content):
     assert traffic(load(tmp_path, traffic=content)) == EXPECTED
