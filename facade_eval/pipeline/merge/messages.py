@@ -63,7 +63,7 @@ _MESSAGES = {
         "統合した結果に格子・等音線・横断図は含まれません。元の結果を参照してください: {ids}",
     ),
     "changed_crossing": Text(
-        "The verdicts of {n} building(s) at crossings differ from the stored ones, as the results' roads add up: {ids}.",
+        "The verdicts of {n} building(s) at crossings differ from the stored ones, as their roads add up: {ids}.",
         "交差点付近の {n} 棟は、複数の結果の道路を合成したため、元の結果と判定が異なります: {ids}",
     ),
     "changed_new": Text(
