@@ -108,7 +108,7 @@ def _keep_our_codes(values: pd.DataFrame) -> None:
 def _check_required(
     values: pd.DataFrame, table: pd.DataFrame, matched: Mapping[str, Any], source: Source
 ) -> None:
-    others = listed((header for header in table.columns if header not in matched.values()), 20)
+    others = listed((header for header in table.columns if header not in (*matched.values(), "fid")), 20)
     if table.index.empty:
         return
     if source.input == "zoning" and not matched:

@@ -48,6 +48,14 @@ def with_traffic(roads: GeoDataFrame | None, request: Request) -> GeoDataFrame |
         for (table, source), kind in zip(sheets, kinds, strict=True)
         if kind is None
     ]
+    for reading in request.findings.readings[len(request.findings.readings) - len(plain) :]:
+        if reading.unused and not reading.columns.keys() >= set(schema.TRAFFIC):
+            Source("traffic", reading.file, request.findings).warn(
+                f"columns are not used: {listed(reading.unused, 10)}. Traffic is read from "
+                f"{', '.join(schema.TRAFFIC)}, in vehicles per hour; [columns.traffic] maps other headers.",
+                f"使っていない列があります: {listed(reading.unused, 10)}。"
+                "交通量は昼間・夜間の小型車・大型車 (台/時) の列から読みます。",
+            )
     if roads is None:
         return None
     roads = roads.copy()
@@ -225,7 +233,9 @@ def _for_carriageways(roads: GeoDataFrame, values: pd.DataFrame, source: Source)
     apart[single] = separations(
         roads.geometry.to_numpy()[single], pd.factorize(values["group"][single])[0], False
     )
-    half = apart.notna() | (single & values["two_way"].eq(True) if "two_way" in values else False)
+    # Where part of a road runs both ways, its lone one-way lines carry one direction too.
+    both_ways = (apart.notna() | ~single).groupby(values["group"]).transform("any").eq(True)
+    half = single & (both_ways | (values["two_way"].eq(True) if "two_way" in values else False))
     values = values.copy()
     for name in (*schema.TRAFFIC, "lanes"):
         values[name] = values[name].mask(half, values[name] / 2)

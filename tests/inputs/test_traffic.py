@@ -92,6 +92,16 @@ def test_a_one_way_road_keeps_all_of_its_traffic(tmp_path):
     assert traffic(load(tmp_path, roads=two_roads(oneway=[1, 1]), traffic=CLEAN)) == EXPECTED
 
 
+def test_a_one_way_stretch_of_a_two_way_route_carries_half(tmp_path):
+    roads = two_roads(route=["20", "20"], oneway=[0, 1])
+    lines = load(tmp_path, roads=roads, traffic="route,light_day\n20,1000").roads
+    assert lines["light_day"].tolist() == [1000, 500]
+
+
+def test_traffic_in_a_column_that_is_not_read_is_pointed_out(tmp_path):
+    assert "not used: 日交通量" in warned(load(tmp_path, traffic="route,日交通量,speed\n20,20000,50"))
+
+
 def test_faults_name_the_row_and_column(tmp_path):
     sheet = "section_id,light_day,speed\n001,-4,50\n002,12,0\n003,7\n001,多い,50\n"
     found = {(each.file, each.row[:5], each.column) for each in faults(load, tmp_path, traffic=sheet)}
