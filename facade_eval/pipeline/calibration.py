@@ -9,7 +9,7 @@ from geopandas import GeoDataFrame
 from facade_eval.arrays import Barriers, Bools, Floats, Ints
 from facade_eval.assessment.verdicts import decibels
 from facade_eval.pipeline.power import LEVELS, traffic_power, with_emission
-from facade_eval.pipeline.road_edge import edge_gains, members_of, off_ground, walls_of
+from facade_eval.pipeline.road_edge import edge_gains, members_of, off_ground, open_sides, walls_of
 from facade_eval.schema import PERIODS, VEHICLES
 from facade_eval.settings import Settings
 from facade_eval.site.companions import LEVEL
@@ -65,7 +65,7 @@ def _ray_factors(
         alone = members.iloc[: len(roads)]
         wanted = scaled & ~off_ground(alone)
         closed, traced = (
-            edge_gains(roads, alone, walls.iloc[:0], rays, settings) for rays in (wanted & False, wanted)
+            edge_gains(roads, alone, walls.iloc[:0], rays, 1, settings) for rays in (wanted & False, wanted)
         )
         factors[:, :2] = closed[:, :2] / traced[:, :2]
     return factors
@@ -81,14 +81,16 @@ def sources_of(network: Network, pieces: GeoDataFrame, barriers: Barriers, setti
     by_ray = (off_ground(members) | np.isin(members["piece"], walls["piece"])) & (settings.method == "auto")
     by_ray |= settings.method == "ray"
     factors = _ray_factors(roads, members, walls, leader >= 0, settings)
-    gains = edge_gains(roads, members, walls, by_ray, settings) * np.where(
-        by_ray[:, None], factors[members["other"]], 1.0
-    )
+    ray_factor = np.where(by_ray[:, None], factors[members["other"]], 1.0)
+    sides = [edge_gains(roads, members, walls, by_ray, side, settings) * ray_factor for side in (1, -1)]
+    allowed = open_sides(roads, walls)
 
     def at_edge(power: Floats) -> Floats:
-        energy = np.zeros((len(roads), len(PERIODS)))
-        np.add.at(energy, members["piece"], np.einsum("mk,mkp->mp", gains, power[members["other"]]))
-        return energy
+        """The energy at each piece's louder edge."""
+        energy = np.zeros((len(sides), len(roads), len(PERIODS)))
+        for total, gains in zip(energy, sides, strict=True):
+            np.add.at(total, members["piece"], np.einsum("mk,mkp->mp", gains, power[members["other"]]))
+        return np.asarray((energy * allowed.T[:, :, None]).max(axis=0))
 
     with np.errstate(divide="ignore", invalid="ignore"):
         scale = 10 ** (measured / 10) / at_edge(power)

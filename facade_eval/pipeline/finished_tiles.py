@@ -1,12 +1,11 @@
 """Outcomes of tiles by their content: in memory for scenarios, and on disk so that a stopped run can resume."""
 
 import hashlib
+import io
 import shutil
 import time
-import zipfile
 from contextlib import suppress
 from pathlib import Path
-from threading import get_ident
 
 import numpy as np
 
@@ -16,6 +15,8 @@ from facade_eval.pipeline.tiles import Outcome, Tile
 
 # What is done within this time is quicker to redo than to save. Seconds.
 PATIENCE = 3.0
+# A file is the SHA-256 of an .npz archive, then that archive.
+DIGEST_SIZE = 32
 
 
 def _digest(value: object, digest: "hashlib._Hash") -> None:
@@ -57,11 +58,12 @@ class FinishedTiles:
             return self._memory[key]
         if key and self._folder and self._resuming:
             kind = Gains if tile.profiles is None else Averages
-            damage = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)
-            with suppress(*damage), (self._folder / f"{key}.npz").open("rb") as file, np.load(file) as saved:
-                outcome = kind._make(saved[name] for name in kind._fields)
-                self.resumed += 1
-                return outcome
+            with suppress(OSError):
+                content = (self._folder / f"{key}.tile").read_bytes()
+                if hashlib.sha256(content[DIGEST_SIZE:]).digest() == content[:DIGEST_SIZE]:
+                    saved = np.load(io.BytesIO(content[DIGEST_SIZE:]))
+                    self.resumed += 1
+                    return kind._make(saved[name] for name in kind._fields)
         return None
 
     def keep(self, key: str | None, outcome: Outcome) -> None:
@@ -71,9 +73,11 @@ class FinishedTiles:
         if key and self._folder and self._saving():
             with suppress(OSError):
                 self._folder.mkdir(parents=True, exist_ok=True)
-                partial = self._folder / f"{get_ident()}.partial.npz"
-                np.savez(partial, **outcome._asdict())
-                partial.replace(self._folder / f"{key}.npz")
+                content = io.BytesIO()
+                np.savez(content, **outcome._asdict())
+                (self._folder / f"{key}.tile").write_bytes(
+                    hashlib.sha256(content.getvalue()).digest() + content.getvalue()
+                )
 
     def clear(self) -> None:
         """Remove the files, once the result is safely written."""

@@ -90,16 +90,20 @@ def walls_of(network: Network, roads: pd.DataFrame, barriers: Barriers) -> pd.Da
     return walls.assign(lateral=lateral, bottom=bottom, top=bottom + walls["height"])
 
 
-def _microphones(roads: pd.DataFrame, members: pd.DataFrame, walls: pd.DataFrame) -> Floats:
-    """Metres to the left of each piece: on a pair's outer side, else behind a barrier, and clear of a road below."""
-    side = np.ones(len(roads))
-    side[walls["piece"][walls["right"] == 1]] = -1.0
-    inner = roads["inner_side"].to_numpy()
-    side = np.where(inner >= 0, 2.0 * inner - 1, side)
+def open_sides(roads: pd.DataFrame, walls: pd.DataFrame) -> Bools:
+    """Whether each piece can be measured on its left and its right: a pair outside, else behind any barrier."""
+    walled = np.zeros((len(roads), 2), bool)
+    walled[walls["piece"], walls["right"]] = True
+    inner = roads["inner_side"].to_numpy()[:, None]
+    return np.where(inner >= 0, inner != np.arange(2), walled | ~walled.any(axis=1, keepdims=True))
+
+
+def _microphones(roads: pd.DataFrame, members: pd.DataFrame, walls: pd.DataFrame, side: int) -> Floats:
+    """Metres to the left of each piece: at its edge, but clear of a road below and of a barrier."""
     piece, edge = members["piece"].to_numpy(), np.zeros(len(roads))
     below = members["height"] <= roads["road_height"].to_numpy()[piece]
-    np.maximum.at(edge, piece[below], (side[piece] * members["lateral"] + members["half_width"])[below])
-    np.maximum.at(edge, walls["piece"], side[walls["piece"]] * walls["lateral"].to_numpy(float) + BEHIND)
+    np.maximum.at(edge, piece[below], (side * members["lateral"] + members["half_width"])[below])
+    np.maximum.at(edge, walls["piece"], side * walls["lateral"].to_numpy(float) + BEHIND)
     return np.asarray(side * edge)
 
 
@@ -109,10 +113,15 @@ def off_ground(members: pd.DataFrame) -> Bools:
 
 
 def edge_gains(
-    roads: pd.DataFrame, members: pd.DataFrame, walls: pd.DataFrame, by_ray: Bools, settings: Settings
+    roads: pd.DataFrame,
+    members: pd.DataFrame,
+    walls: pd.DataFrame,
+    by_ray: Bools,
+    side: int,
+    settings: Settings,
 ) -> Floats:
-    """Each member's gains at its piece's microphone, by rays or in closed form."""
-    microphone, piece = _microphones(roads, members, walls), members["piece"].to_numpy()
+    """Each member's gains at its piece's microphone on the left (1) or right (−1), by rays or in closed form."""
+    microphone, piece = _microphones(roads, members, walls, side), members["piece"].to_numpy()
     across = microphone[piece] - members["lateral"].to_numpy()
     rise, offset = GROUND_FLOOR - members["height"].to_numpy(), members["offset"].to_numpy()
     lines = [long_road_gain(np.hypot(across + sign * offset, rise)) for sign in (-1, 1)]

@@ -49,7 +49,12 @@ def _part_panels(layout: Layout, by_ray: Bools) -> tuple[Ints, Ints]:
     """The parts and panels at which receivers stand, in order. `by_ray` marks buildings that get every face."""
     parts, panels, pairs, exposures = layout.parts, layout.panels, layout.pairs, layout.exposures
     foremost = np.flatnonzero(parts.foremost)
-    chosen = [(foremost[exposures.building], exposures.front)]
+    # A stub that is shorter than it is wide, as junctions leave, is heard but has no façade of its own.
+    pieces = layout.network.pieces
+    length = np.bincount(pieces["road"], pieces["stop"] - pieces["start"])
+    faced = length[exposures.road] >= pieces["width"].to_numpy()[exposures.piece]
+    faced[exposures.owner] = True
+    chosen = [(foremost[exposures.building[faced]], exposures.front[faced])]
 
     wanted = np.flatnonzero(~parts.foremost | by_ray[parts.building])
     rows = pairs.rows[parts.building[wanted]]

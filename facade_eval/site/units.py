@@ -1,6 +1,7 @@
 """The outlines of the 市街地ユニット. Unit 2b is the near space of block b, and unit 2b + 1 the rest of its band."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import shapely
@@ -14,6 +15,8 @@ from facade_eval.site.plane import Shapes, union_by
 
 # Smaller scraps of a unit are rounding, m².
 LEAST_AREA = 0.01
+# Without a grid, an overlay of edges that all but coincide can keep the wrong side.
+_difference = partial(shapely.difference, grid_size=1e-6)
 
 
 def _on_threads(operation: Callable[[Shapes, Shapes], Shapes], first: Shapes, second: Shapes) -> Shapes:
@@ -44,7 +47,7 @@ def _without(shapes: Shapes, owner: Ints, others: Shapes, other_owner: Ints) -> 
     other, row = other[meets], row[meets]
     while len(row):
         rows, first = np.unique(row, return_index=True)
-        shapes[rows] = _areas_only(_on_threads(shapely.difference, shapes[rows], others[other[first]]))
+        shapes[rows] = _areas_only(_on_threads(_difference, shapes[rows], others[other[first]]))
         other, row = np.delete(other, first), np.delete(row, first)
     return shapes
 
