@@ -1,6 +1,6 @@
 """Made-up towns, and what must hold for the result of any town. Metres, in plane rectangular zone IX."""
 
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pandas as pd
@@ -152,7 +152,7 @@ def chopped(roads, rng):
     bits = []
     for row in roads:
         cuts = [0.0, *np.sort(rng.uniform(0.02, 0.98, 5)), 1.0]
-        for start, stop in zip(cuts[:-1], cuts[1:], strict=True):
+        for start, stop in pairwise(cuts):
             bit = substring(row["geometry"], start, stop, normalized=True)
             bits.append(row | {"geometry": bit.reverse() if rng.random() < 0.5 else bit})
     return bits

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+from facade_eval import Scenario
 from tests.acoustics.reference import road_level
-from tests.towns import ENDLESS, LEVELS, NO_TRAFFIC, barrier, by_id, house, levels, point, road, run
+from tests.towns import ENDLESS, LEVELS, NO_TRAFFIC, barrier, by_id, house, levels, placed, point, road, run
 
 MEASURED = {"laeq_day": 68.0, "laeq_night": 66.0}
 ROADSIDE = ["roadside_day", "roadside_night"]
@@ -74,6 +75,16 @@ CROSS_SECTIONS = {
     ),
     "measured under a viaduct": ([road(width=24.0, **MEASURED), above()], None, 12),
     "a viaduct's level over a road": ([road(width=24.0), above(**MEASURED)], None, 12),
+    "measured under a viaduct with parapets": (
+        [road(width=24.0, **MEASURED), above()],
+        [wall(y, 2.0, on_road=1) for y in (-4.5, 4.5)],
+        12,
+    ),
+    "a viaduct's level over a road with barriers": (
+        [road(width=24.0), above(**MEASURED)],
+        [wall(y, 3.0) for y in (-11.5, 11.5)],
+        12,
+    ),
     "both of a stack measured": ([road(width=24.0, **MEASURED), above(**MEASURED)], None, 12),
 }
 
@@ -140,3 +151,48 @@ def test_a_garden_wall_outside_the_road_is_no_part_of_the_measurement():
         reflections=0,
     )
     assert result.points["laeq_day"].item() == pytest.approx(68, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("roads", "barriers"),
+    [
+        ([road(**MEASURED)], [wall(4.5, 4.0), wall(-4.5, 1.5)]),
+        ([road(width=24.0, **MEASURED), above(points=[(-4000, 9), (4000, 9)], light_day=5000.0)], []),
+    ],
+    ids=["barriers", "viaduct"],
+)
+def test_an_uneven_cross_section_is_scaled_alike_however_the_town_is_turned(roads, barriers):
+    def turned(degrees):
+        houses = [house("north", 0, 30), house("south", 0, -30)]
+        walls = placed(barriers, degrees) or None
+        return levels(run(placed(houses, degrees), placed(roads, degrees), barriers=walls))
+
+    np.testing.assert_allclose(turned(170), turned(0), atol=0.1)
+
+
+def test_a_viaducts_parapets_do_not_shield_the_road_below():
+    parapets = [wall(y, 2.0, on_road=1) for y in (-4.5, 4.5)]
+    sections = run(DISTANT, [road(width=24.0), above()], barriers=parapets).sections.set_index("section_id")
+    assert sections["roadside_day"]["main"] == pytest.approx(road_level(12), abs=0.3)
+
+
+def test_a_scenario_keeps_the_microphone_where_it_was():
+    low_walls = Scenario(name="low", barrier_height=1)
+    result = run(DISTANT, [road(**MEASURED)], barriers=[wall(4.8, 2.0)], scenarios=[low_walls], reflections=0)
+    assert result.scenarios["low"].sections["roadside_day"].item() <= 68.01
+
+
+def test_a_level_given_in_a_tunnel_does_not_make_the_open_road_measured():
+    roads = [road([(-4000, 0), (0, 0)], structure="tunnel", **MEASURED), road([(0, 0), (4000, 0)])]
+    section = run(DISTANT, roads).sections.iloc[0]
+    assert (section["basis"] == "measured") == (abs(section["roadside_day"] - 68) < 0.01)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [([(-4000, 0), (0, 0)], [(0, 0), (4000, 0)]), ([(-4000, -6), (4000, -6)], [(4000, 6), (-4000, 6)])],
+)
+def test_a_measured_section_without_counts_has_a_level_on_all_of_its_lines(lines):
+    one, other = (road(points, oneway=1, **NO_TRAFFIC) for points in lines)
+    partly, wholly = (run(DISTANT, [one | MEASURED, second]) for second in (other, other | MEASURED))
+    assert levels(partly).item() == pytest.approx(levels(wholly).item(), abs=0.01)

@@ -224,3 +224,8 @@ def test_bad_scenarios_are_refused_together():
     with pytest.raises(InputError) as refusal:
         run(PAIR, [road()], scenarios=scenarios)
     assert all(word in str(refusal.value) for word in ("nowhere", "pavment", "speed", "Two scenarios"))
+
+
+def test_a_scenario_that_leaves_no_main_road_is_refused():
+    with pytest.raises(InputError, match="street"):
+        run(PAIR, [road()], scenarios=[Scenario(name="a", set={"road_class": "street"})])

@@ -1,5 +1,7 @@
 """Roads, bands and footprints of every awkward kind."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 import shapely
@@ -271,10 +273,7 @@ def test_no_road_has_a_level(method, tmp_path):
 
 def test_sections_without_ids_are_runs_with_the_same_attributes():
     stops = [-300, -200, -100, 0, 100, 300]
-    roads = [
-        road([(a, 0), (b, 0)], None, speed=40.0 if a == 0 else 60.0)
-        for a, b in zip(stops, stops[1:], strict=False)
-    ]
+    roads = [road([(a, 0), (b, 0)], None, speed=40.0 if a == 0 else 60.0) for a, b in pairwise(stops)]
     sections = run([house("a", 0, 10)], roads).sections
     assert sorted(sections["length"]) == pytest.approx([100, 200, 300])
 
