@@ -1,8 +1,6 @@
 """Merged results against one run on the inputs that they stand for."""
 
 import json
-import sys
-from subprocess import run
 
 import numpy as np
 import pandas as pd
@@ -12,8 +10,10 @@ import shapely
 from geopandas import GeoDataFrame
 from rasterio.transform import Affine
 from shapely import LineString, Point, box
+from typer.testing import CliRunner
 
 from facade_eval import InputError, Scenario, Settings, evaluate, read_buildings, read_roads, read_zoning
+from facade_eval.cli.commands import app
 from facade_eval.inputs.saved_result import read_result
 from facade_eval.outputs.geopackage import write_geopackage
 from facade_eval.outputs.text import to_json
@@ -344,6 +344,16 @@ def test_barriers_belts_and_points_count_once(save):
     assert shapely.equals(left.union_all(), LineString([(-150, 5), (0, 5)]))
 
 
+def test_a_later_barrier_leaves_an_earlier_measurement_alone(save):
+    every = roads("W", "E", laeq_day=72.0, laeq_night=68.0)
+    wall = GeoDataFrame({"height": [3.0]}, geometry=[LineString([(-200, 5), (0, 5)])], crs=CRS)
+    first = save("a", houses(), every, settings={"sections": ["W"]})
+    merged = merge(first, save("b", houses()[::9], every, settings={"sections": ["E"]}, barriers=wall))
+    west = merged.buildings[merged.buildings["section_id"] == "W"]
+    np.testing.assert_allclose(west["laeq_day"], read_result(first).buildings["laeq_day"])
+    assert warned(merged, "those are left out: b.")
+
+
 def test_terrain_is_joined(save, tmp_path):
     x, y = np.meshgrid(np.arange(-600, 600, 10) + 5, np.arange(600, -600, -10) - 5)
     profile = {"width": 120, "height": 120, "count": 1, "dtype": "float32", "crs": f"EPSG:{CRS}"}
@@ -370,23 +380,24 @@ def test_a_newer_format_is_refused(save):
         merge(first, second)
 
 
-def test_the_command_keeps_files_and_measurements_and_may_replace_a_source(tmp_path):
+def test_the_command_keeps_files_and_measurements_and_may_replace_a_source(tmp_path, monkeypatch):
     def command(*arguments):
-        return run([sys.executable, "-m", "facade_eval", *arguments], cwd=tmp_path, capture_output=True)
+        return CliRunner().invoke(app, arguments)
 
+    monkeypatch.chdir(tmp_path)
     houses().to_file(tmp_path / "houses.gpkg")
     for name, level in (("W", 72), ("E", 66)):
         roads(name).to_file(tmp_path / f"{name}.gpkg")
         text = f"id,section_id,laeq_day,laeq_night\np{name},{name},{level},{level - 4}\n"
         (tmp_path / f"{name}.csv").write_text(text, encoding="utf-8")
         flags = ["--buildings", "houses.gpkg", "--roads", f"{name}.gpkg", "--measurements", f"{name}.csv"]
-        assert command("run", *flags, "-o", name).returncode == 0
+        assert command("run", *flags, "-o", name).exit_code == 0
 
     before = (tmp_path / "W" / "result.gpkg").read_bytes()
-    assert command("merge", "W", "nowhere", "-o", "W").returncode == 2
+    assert isinstance(command("merge", "W", "nowhere", "-o", "W").exception, InputError)
     assert (tmp_path / "W" / "result.gpkg").read_bytes() == before
 
-    assert command("merge", "W", "E", "-o", "W").returncode == 0
+    assert command("merge", "W", "E", "-o", "W").exit_code == 0
     summary = json.loads((tmp_path / "W" / "summary.json").read_text(encoding="utf-8"))
     assert {file["name"] for file in summary["inputs"]} == {
         "houses.gpkg",

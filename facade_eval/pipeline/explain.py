@@ -201,7 +201,7 @@ def _straight(emitters: list[Emitter], terms: pd.Series) -> list[Straight]:
     for emitter, share, further in lines:
         distance = terms["distance"] + further
         slant = max(np.hypot(distance, terms["rise"]), CLOSEST)
-        level = emitter.power + emitter.scale + 10 * np.log10(share * long_road_gain(slant))
+        level = emitter.power + emitter.scale + 10 * np.log10(share * long_road_gain(np.array(slant)))
         found += [Straight(emitter, share, distance, slant, level)] * bool(emitter.formulas)
     return found
 
@@ -209,4 +209,4 @@ def _straight(emitters: list[Emitter], terms: pd.Series) -> list[Straight]:
 def _detours(terms: pd.Series, top: float) -> Floats:
     corner, distance, rise = terms[["x", "y", "z"]].to_numpy(float), terms["distance"], terms["rise"]
     detour = np.hypot(corner, top) + np.hypot(distance - corner, rise - top) - np.hypot(distance, rise)
-    return np.where(top * distance > rise * corner, detour, -detour)
+    return np.asarray(np.where(top * distance > rise * corner, detour, -detour))

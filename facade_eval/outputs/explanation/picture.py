@@ -1,7 +1,7 @@
 """The cross-section from each road to a building's loudest receiver, beside a plan."""
 
 from io import BytesIO
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -59,7 +59,7 @@ def png(found: Calculation, lang: str) -> bytes:
     receiver, roads = next(iter(found.worked.items()))
     place = found.receivers.loc[receiver]
     # Not the user's matplotlibrc, and "$" in an id is no formula.
-    style = {
+    style: Any = {
         "font.family": letters.families,
         "font.size": 9,
         "text.parse_math": False,

@@ -38,7 +38,7 @@ def merge_results(folders: list[Path], stages: Stages) -> Result:
         inputs = Inputs(
             buildings,
             roads,
-            barriers=surroundings.barriers(sources, sections),
+            barriers=surroundings.barriers(sources, roads, sections, findings),
             belts=surroundings.belts(sources),
             points=surroundings.points(sources, findings),
             terrain=surroundings.terrain(sources),

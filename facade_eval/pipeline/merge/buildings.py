@@ -128,7 +128,7 @@ def _keep_surveys(rows: GeoDataFrame, winner: Ints, findings: Findings) -> None:
 def merged_buildings(
     sources: list[Stored], sections: pd.DataFrame, findings: Findings
 ) -> tuple[GeoDataFrame, pd.DataFrame]:
-    """The footprints, and by id each one's source and stored_id.
+    """The footprints, and by id each one's source, its stored_id there and whether it got a level there.
 
     Of the results that hold a building, the latest that gave it a level wins; else the latest.
     """
@@ -146,4 +146,6 @@ def merged_buildings(
     warn(findings, "kept", rows["id"][doubtful & ~gone])
 
     rows = with_unique_ids(rows[~gone], Source("merged", "buildings", findings)).reset_index(drop=True)
-    return rows[[*BUILDING_COLUMNS, "geometry"]], pd.DataFrame(rows.set_index("id")[["source", "stored_id"]])
+    return rows[[*BUILDING_COLUMNS, "geometry"]], pd.DataFrame(
+        rows.set_index("id")[["source", "stored_id", "evaluated"]]
+    )

@@ -42,6 +42,10 @@ _MESSAGES = {
         "{n} surveyed building(s) were evaluated again without the survey, whose values are not used: {ids}.",
         "現地調査済みの {n} 棟は、調査票なしで再評価されたため、調査の値を使っていません: {ids}",
     ),
+    "barriers": Text(
+        "{n} result(s) have barriers that a section's own result lacks, and those are left out: {ids}.",
+        "{n} 件の結果の遮音壁のうち、別の結果から採用した区間の沿道にあってその結果にないものは除きました: {ids}",
+    ),
     "stale": Text(
         "{n} section(s) were evaluated more than five years before the newest, of fiscal {year}: {ids}.",
         "{n} 区間は、最新の評価({year} 年度)より5年を超えて古い評価です: {ids}",

@@ -42,6 +42,7 @@ def record(
             {
                 "name": source.name,
                 "version": source.result.summary["version"],
+                "settings": source.result.summary["settings"],
                 "inputs": source.result.inputs.files,
                 "sections": counted.index[counted["source"] == number].tolist(),
             }
@@ -84,9 +85,9 @@ def _changed(
     now, columns = result.buildings, list(COUNTS)
     origin = origins.loc[now["id"]]
     stored = pd.concat({n: each.result.buildings.set_index("id")[columns] for n, each in enumerate(sources)})
-    before = stored.reindex(pd.MultiIndex.from_frame(origin)).fillna(0).to_numpy()
+    before = stored.reindex(pd.MultiIndex.from_frame(origin[["source", "stored_id"]])).fillna(0).to_numpy()
     differs = (before != now[columns].to_numpy()).any(axis=1)
-    new = (before[:, 0] == 0) & (now["dwellings"] > 0).to_numpy()
+    new = ~origin["evaluated"].to_numpy() & now["laeq_day"].notna().to_numpy()
 
     heard = result.exposures
     foreign = (

@@ -10,9 +10,13 @@ from facade_eval.arrays import Floats, Ints, Terrain
 from facade_eval.inputs.crs import transformer
 from facade_eval.inputs.findings import Findings, Source
 from facade_eval.inputs.identity import with_unique_ids
-from facade_eval.pipeline.merge.lines import BIT, uncovered, with_lines
+from facade_eval.pipeline.merge.lines import BIT, REMNANT, outlines, uncovered, with_lines
+from facade_eval.pipeline.merge.messages import warn
 from facade_eval.pipeline.merge.sources import Stored
+from facade_eval.schema import BARRIER_COLUMNS
+from facade_eval.site.barriers import OVERHANG
 from facade_eval.site.plane import as_lines, straight_bits
+from facade_eval.site.road_defaults import with_defaults
 
 # Two results' barriers, or points with one id, are the same within this many metres.
 SAME_PLACE = 1.0
@@ -40,21 +44,44 @@ def _without(
     return with_lines(frame, uncovered(frame.geometry.to_numpy(), lines, tolerance, metres))
 
 
-def barriers(sources: list[Stored], sections: pd.DataFrame) -> GeoDataFrame | None:
-    """Every barrier once. Beside a section that a later result replaced, only the later ones stand."""
-    kept: GeoDataFrame | None = None
-    for number, frame in _layers(sources, "barriers").items():
-        source = sources[number]
-        evaluated = source.sections.index[source.sections["has_level"] & source.sections["counted"]]
-        replaced = evaluated.difference(sections["stored_id"][sections["source"] == number])
-        roads = source.moved(source.result.roads)
+def barriers(
+    sources: list[Stored], roads: GeoDataFrame, sections: pd.DataFrame, findings: Findings
+) -> GeoDataFrame | None:
+    """Beside each section, the barriers of the result that it comes from.
+
+    Another year's would turn a level that was measured in the open into one from behind a barrier.
+    """
+    main = roads[roads["road_class"] != "street"]
+    lines, origin = main.geometry.to_numpy(), sections["source"][main["section_id"]].to_numpy()
+    reach = with_defaults(pd.DataFrame(main))["width"].to_numpy(float) / 2 + OVERHANG
+    layers, kept = _layers(sources, "barriers"), None
+    for number, frame in layers.items():
+        frame = frame.assign(whole=outlines(frame))
         bits = as_lines(straight_bits(shapely.segmentize(frame.geometry.to_numpy(), BIT / 4))[0])
-        piece = shapely.STRtree(roads.geometry.to_numpy()).nearest(shapely.centroid(bits))
-        frame = _without(frame, bits[roads["section_id"].isin(replaced).to_numpy()[piece]], 0.01)
-        if kept is not None:
-            frame = _without(frame, kept.geometry.to_numpy(), SAME_PLACE, kept["on_road"].to_numpy())
-        kept = pd.concat([kept, frame], ignore_index=True)
-    return kept
+        middles, own = shapely.centroid(bits), origin == number
+        foreign = ~own[shapely.STRtree(lines).nearest(middles)]
+        # Where two roads are stacked, either may be the nearer.
+        surface = shapely.buffer(lines[own], reach[own], cap_style="flat")
+        foreign[shapely.STRtree(surface).query(middles, "intersects")[0]] = False
+        kept = pd.concat([kept, _not_among(_without(frame, bits[foreign], 0.01), kept)], ignore_index=True)
+    left_out = [sources[number].name for number, frame in layers.items() if len(_not_among(frame, kept))]
+    warn(findings, "barriers", left_out)
+    return None if kept is None else _mended(kept)
+
+
+def _mended(parts: GeoDataFrame) -> GeoDataFrame:
+    """A barrier that several results hold alike, and that was shared out among them, is one line again."""
+    whole = shapely.from_wkb(parts["whole"].to_numpy())
+    kind = parts.groupby([*BARRIER_COLUMNS, "whole"], dropna=False).ngroup()
+    complete = parts.length.groupby(kind).transform("sum") > shapely.length(whole) - REMNANT
+    parts = parts.set_geometry(np.where(complete, whole, parts.geometry.to_numpy()), crs=parts.crs)
+    return parts[~(complete & kind.duplicated())].drop(columns="whole").reset_index(drop=True)
+
+
+def _not_among(frame: GeoDataFrame, kept: GeoDataFrame | None) -> GeoDataFrame:
+    if kept is None:
+        return frame
+    return _without(frame, kept.geometry.to_numpy(), SAME_PLACE, kept["on_road"].to_numpy())
 
 
 def belts(sources: list[Stored]) -> GeoDataFrame | None:
