@@ -72,7 +72,7 @@ def bounce(
         if last <= start:
             continue
         path.count = trace(model, listener, world, work.found, image, start, last, work.turned, path.count)
-        path.rules, path.weight = rules, weight
+        path.rules, path.weight, path.luck = rules, weight, 1.0
         for slot in range(listener.heard):
             lane = lanes[slot]
             at = lane_crossing(lane, image)

@@ -4,8 +4,8 @@ import gc
 from typing import Any, cast
 
 from llvmlite.binding import parse_assembly
+from numba import types
 from numba.core.compiler import Compiler
-from numba.core.types import unliteral
 
 from facade_eval.compiled import Function, kernel
 
@@ -75,7 +75,7 @@ def inner(function: Function, inline: bool = False) -> Function:
     compiled: Any = kernel(**_OPTIONS, **options)(function)
     # numba would compile it again for each constant that a caller passes, or starts a variable with.
     if template := getattr(compiled, "get_call_template", None):
-        compiled.get_call_template = lambda args, names: template(tuple(map(unliteral, args)), names)
+        compiled.get_call_template = lambda args, names: template(tuple(map(types.unliteral, args)), names)
     return cast(Function, compiled)
 
 

@@ -1,14 +1,10 @@
 """From a scene and probes to gains."""
 
-from typing import Any
-
 import numpy as np
 
 from facade_eval.acoustics.rays.compiling import entry
 from facade_eval.acoustics.rays.exact import sample_densely
-from facade_eval.acoustics.rays.fan import CELL, DEPTH_BINS, FAN, SPAN, Sweep
 from facade_eval.acoustics.rays.listener import report, settle, weigh_rest
-from facade_eval.acoustics.rays.mirrors import MIRROR, VIEW_BINS
 from facade_eval.acoustics.rays.model import build_model
 from facade_eval.acoustics.rays.records import (
     BLOCK,
@@ -22,7 +18,7 @@ from facade_eval.acoustics.rays.records import (
     World,
     blank,
 )
-from facade_eval.acoustics.rays.sweep import sweep_round
+from facade_eval.acoustics.rays.sweep import Room, make_room, mark_crossed, sweep_round
 from facade_eval.acoustics.rays.tracing import TERRAIN_SAMPLES
 from facade_eval.acoustics.rays.world import build_sources, build_world, join_straight
 from facade_eval.arrays import Floats, Gains, Ints, Probes, Scene
@@ -46,10 +42,15 @@ def _listen(
     probes: Probes,
     first: int,
     gains: Gains,
-    method: Any,
-    room: Any,
+    exact: bool | None,
+    room: Room | None,
 ) -> tuple[int, int]:
-    """Fill `gains` from the probe `first` on. Returns the first probe that found no room, and the rows used."""
+    """Fill `gains` from the probe `first` on. Returns the first probe that didn't fit, and the rows used.
+
+    One of `exact` and `room` is None, so that only the mode in use is compiled.
+    """
+    if room is not None:
+        mark_crossed(model, listener, world, sources, work.found)
     row = 0
     for probe in range(first, len(probes.road)):
         receiver = probes.start[probe]
@@ -65,10 +66,10 @@ def _listen(
         settle(model, listener, world, sources, work, probes.road[probe], left_out)
         if listener.heard > 0 and listener.floors > 0:
             count = weigh_rest(model, listener, sources, work.lanes, rest, roads)
-            if method is not None:
+            if exact is not None:
                 sample_densely(model, listener, world, work, path)
             if room is not None:
-                sweep_round(model, listener, world, work, path, *room)
+                sweep_round(model, listener, world, work, path, room)
             row = report(model, listener, sources, work.sums, rest, roads[:count], receiver, gains, row)
     return len(probes.road), row
 
@@ -109,26 +110,7 @@ def ray_gains(scene: Scene, probes: Probes, settings: Settings) -> Gains:
     )
     state = (model, blank(LISTENER), world, sources, work, blank(PATH), np.zeros((slots, 3)))
     roads, left_out = np.empty(len(sources.road_id), np.int64), np.zeros(len(world.shapes) + 1, np.int64)
-    parts, spans = 26 * len(sources.lanes) + 2, 6 * len(world.walls) + 2
-    ends = 2 * (parts + spans)
-    sweep = Sweep(
-        np.empty(parts, SPAN),
-        np.empty(spans, SPAN),
-        np.empty(ends, CELL),
-        np.empty(DEPTH_BINS),
-        np.empty(ends),
-        np.empty(ends, np.int64),
-        np.empty(2 * ends + 2, np.int64),
-        np.empty((4, max(parts, spans)), np.int64),
-    )
-    room = (
-        blank(FAN),
-        sweep,
-        np.empty(len(world.walls) + 1, MIRROR),
-        np.empty((floors, VIEW_BINS)),
-        np.empty(floors),
-    )
-    mode = (True, None) if settings.exact else (None, room)
+    mode = (True, None) if settings.exact else (None, make_room(sources, world, floors))
     batches, probe = [], 0
     while probe < len(probes.road):
         gains = _empty_gains(BATCH_ROWS + floors * len(piece_id))

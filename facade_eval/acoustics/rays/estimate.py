@@ -7,12 +7,14 @@ import math
 
 from facade_eval.acoustics.rays.compiling import inlined, inner
 from facade_eval.acoustics.rays.fan import Sweep, direction
-from facade_eval.acoustics.rays.path import HEADROOM
+from facade_eval.acoustics.rays.profile import HEADROOM
 from facade_eval.acoustics.rays.records import BUILDING, CUTTING, HUGE, LEVEL, Record, Table
 from facade_eval.arrays import Floats
 
 OPEN = -1e3
 """The slope of a horizon that has nothing on it."""
+IMAGE_DEPTH = 20.0
+"""m by which a wall across the road may put the source's image further away, where the shadow is lighter."""
 LEAKY = 20.0
 """dB of transmission loss below which a barrier is no screen to the estimate."""
 
@@ -20,7 +22,7 @@ LEAKY = 20.0
 @inner
 def _lay_lanes(fan: Record, sweep: Sweep, lanes: Table, height: float) -> None:
     """Give each cell its direction, its free-field gain at this height, and its lanes' distances and heights."""
-    cells = sweep.cells
+    cells, fan.free = sweep.cells, 0.0
     for index in range(fan.cells):
         cell = cells[index]
         cell.cx, cell.cy = direction((cell.low + cell.high) / 2)
@@ -42,6 +44,7 @@ def _lay_lanes(fan: Record, sweep: Sweep, lanes: Table, height: float) -> None:
         cell = cells[index]
         cell.distance /= cell.free + 1e-300
         cell.free *= (cell.high - cell.low) * (1 + 2 * abs(cell.cx * cell.cy))  # the true angle
+        fan.free += cell.free
 
 
 @inner
@@ -86,7 +89,7 @@ def _length(run: float, rise: float) -> float:
 
 
 @inlined
-def _guess(model: Record, fan: Record, cell: Record, height: float, further: float) -> float:
+def _guess(fan: Record, cell: Record, height: float, further: float) -> float:
     """The share of a cell's energy that passes its two horizons to this height, the lanes being moved `further`."""
     from_low = cell.low_slope + (fan.lowest - height) * cell.low_near
     from_high = cell.high_slope + (fan.highest - height) * cell.high_near
@@ -99,8 +102,9 @@ def _guess(model: Record, fan: Record, cell: Record, height: float, further: flo
     y_s, direct = _length(s_at - y_at, s_z - y_z), _length(s_at, s_z)
     first = max(p_y + y_s, p_x + x_s)
     second = p_y + _length(x_at - y_at, x_z - y_z) + x_s - first if x_z * s_at > s_z * x_at else 0.0
-    # The ASJ curve of a wedge, and of a second edge, is near to these lines in 1 / energy.
-    return float(1 / ((2 + 50 * (first - direct)) * (1 + 30.0 * min(second, 100.0))))
+    # The ASJ curve of a wedge, and of a second edge, is near to these lines in 1 / energy. The second is capped,
+    # for a ray that clips a corner has almost none.
+    return float(1 / ((2 + 50 * (first - direct)) * (1 + 20 * min(second, 1.0))))
 
 
 @inner
@@ -109,8 +113,7 @@ def share_out(
 ) -> None:
     """Set each cell's `chance`: its greatest share of any floor's total, which is estimated too unless `known`."""
     cells, guesses = sweep.cells, sweep.angles
-    # A wall across the road puts the source's image further away, where the shadow is lighter.
-    further = 20.0 if model.reflections and fan.wall < 0 else 0.0
+    further = IMAGE_DEPTH if model.reflections and fan.wall < 0 else 0.0
     for index in range(fan.cells):
         cells[index].chance = 0.0
     for floor in range(listener.floors):
@@ -120,7 +123,7 @@ def share_out(
         for index in range(fan.cells):
             cell = cells[index]
             heard = cell.free > 0 and cell.before <= height + LEVEL
-            guesses[index] = cell.free * _guess(model, fan, cell, height, further) if heard else 0.0
+            guesses[index] = cell.free * _guess(fan, cell, height, further) if heard else 0.0
             total += guesses[index]
         if not known:
             totals[floor] = total

@@ -28,18 +28,23 @@ from facade_eval.acoustics.rays.tracing import Ray, chord, ground_at, nearest_wa
 from facade_eval.arrays import Floats, Ints
 
 # The axis (dx, dy) from (x, y) and, if there is a `wall`, its image. The window is `low`…`high`, and the wall lies
-# at `distance` along the normal (nx, ny) of the fan's frame. The lanes lie within the box `back`…`left`.
+# at `distance` along the normal (nx, ny) of the fan's frame. The lanes lie within the box `back`…`left`,
+# and their free-field gain is about `free`.
 FAN = layout(
-    "x y dx dy image_x image_y image_dx image_dy low high nx ny distance lowest highest back front right left",
+    "x y dx dy image_x image_y image_dx image_dy low high nx ny distance lowest highest back front right left free",
     "wall parts spans cells",
 )
 # Something that covers the angles `low`…`high`, which are the cells `first:last`. It lies along the line
 # 1 / distance = a cos + b sin. It is a part of the lane `index`, or a run of walls of the shape `index` that goes
-# no further than `farthest`. `next` links those that begin in the same cell.
+# no further than `farthest`. `next` links those that begin in the same cell. A part has a free-field gain of
+# `weight` a radian, at `z` above the receiver's ground. A shape's `front` and `back` are so many times as near as
+# the line, and a span that is `facing` is the front of a shape whose back has spans of its own.
 SPAN = layout(
     "low high a b farthest weight z front back", "first last index next leg", "from_left solid facing"
 )
-# A cell has the direction (cx, cy) in its middle. The rest is its estimate; see `estimate`.
+# A cell has the direction (cx, cy) in its middle. The rest is its estimate: the `free`-field gain, the lanes'
+# `nearest` and mean `distance`, the tallest building `before` the mirror, and the slope and 1 / distance of its
+# horizons, as seen from the lowest floor, the highest and the source.
 CELL = layout(
     "low high cx cy free nearest distance lane_low source_z before chance"
     " low_slope low_near high_slope high_near source_slope source_near",
@@ -49,7 +54,8 @@ CELL = layout(
 DEPTH_BINS = 64
 ASIDE = 1e-3
 """m; a lane that points straight at the receiver is moved this far aside, so that it has an angle."""
-SAME_ANGLE = 1e-11
+CROSSINGS = 4
+"""The most lanes that cut cells where they cross one wall."""
 FINE_RUN = 4.0
 """Cotangent of the widest angle that several walls of a near shape may share as one span."""
 
@@ -279,6 +285,33 @@ def outline(
 
 
 @inner
+def _cut_at_lanes(
+    fan: Record, shape: Record, walls: Floats, leg: int, sweep: Sweep, first: int, count: int
+) -> int:
+    """Add a hair of a span wherever a lane goes through the walls of the shape whose spans are `first:count`."""
+    axis, hand = _frame(fan, leg)
+    spans = sweep.spans
+    for slot in range(first, count):
+        spans[slot].solid &= shape.kind != BUILDING  # it doesn't shield the sources inside it
+    for wall in range(shape.first, shape.last if first < count else 0):
+        x0, y0 = local(axis, hand, walls[wall, 0], walls[wall, 1])
+        x1, y1 = local(axis, hand, walls[wall, 2], walls[wall, 3])
+        room = CROSSINGS
+        for slot in range(fan.parts):
+            part = sweep.parts[slot]
+            side0, side1 = part.a * x0 + part.b * y0 - 1, part.a * x1 + part.b * y1 - 1
+            if (side0 > 0) != (side1 > 0) and room > 0:
+                share = side0 / (side0 - side1)
+                angle = pseudo_angle(x0 + share * (x1 - x0), y0 + share * (y1 - y0))
+                if part.low < angle < part.high:
+                    spans[count] = spans[first]
+                    spans[count].low = spans[count].high = angle
+                    spans[count].solid = False
+                    count, room = count + 1, room - 1
+    return count
+
+
+@inner
 def circle_angles(x: float, y: float, radius: float) -> tuple[float, float, float]:
     """The least distance of a circle, and pseudo-angles either side of it, which may run past ±2."""
     gap = math.sqrt(x * x + y * y) - radius
@@ -334,65 +367,21 @@ def lay_shapes(model: Record, listener: Record, world: World, found: Ints, fan: 
             if not wanted or shape.left_out:
                 continue
             index, distance = found[slot], math.sqrt(x * x + y * y)
-            if distance + shape.radius > model.source_range and not DECK <= shape.kind <= CUTTING:
-                # What is out of range must move no ray, for another tile's scene may lack it.
-                if nearest_wall(shape, world.walls, axis.x, axis.y) > model.source_range:
-                    continue
-            fine = distance < (1 + 1.0) * shape.radius
+            # What is out of range must move no ray, for another tile's scene may lack it.
+            doubtful = distance + shape.radius > model.source_range and not DECK <= shape.kind <= CUTTING
+            if doubtful and nearest_wall(shape, world.walls, axis.x, axis.y) > model.source_range:
+                continue
+            fine = distance < 2 * shape.radius
             facing = -1.0 if reflected and leg == 0 else 1.0
             # A near footprint's front is the receiver's horizon, and a lane may lie inside a belt.
             both = shape.kind > CUTTING or (fine and shape.kind == BUILDING and not reflected)
+            own = count
             for second in range(1 + both):
                 before = count
                 count = outline(fan, shape, world.walls, index, leg, facing, fine, sweep.spans, count)
                 for added in range(before, count if second else 0):
                     sweep.spans[added].facing = True
                 facing = -facing
+            if shape.crossed and leg == int(reflected):
+                count = _cut_at_lanes(fan, shape, world.walls, leg, sweep, own, count)
     fan.spans = count
-
-
-@inner
-def cut_cells(fan: Record, sweep: Sweep) -> None:
-    """Sort the ends of all parts and spans into the cells' bounds, and tell each which cells it covers."""
-    parts, spans, cells = sweep.parts, sweep.spans, sweep.cells
-    angles, order, buckets = sweep.angles, sweep.order, sweep.buckets
-    count = 2 * (fan.parts + fan.spans)
-    for slot in range(fan.parts + fan.spans):
-        span = parts[slot] if slot < fan.parts else spans[slot - fan.parts]
-        angles[2 * slot], angles[2 * slot + 1] = span.low, span.high
-    # A counting sort into twice as many buckets leaves an insertion sort little to do.
-    low, scale = fan.low, 2 * count / (fan.high - fan.low)
-    for bucket in range(2 * count + 2):
-        buckets[bucket] = 0
-    for end in range(count):
-        buckets[int((angles[end] - low) * scale) + 1] += 1
-    for bucket in range(2 * count + 1):
-        buckets[bucket + 1] += buckets[bucket]
-    for end in range(count):
-        bucket = int((angles[end] - low) * scale)
-        order[buckets[bucket]] = end
-        buckets[bucket] += 1
-    for place in range(1, count):
-        end, slot = order[place], place
-        while slot > 0 and angles[order[slot - 1]] > angles[end]:
-            order[slot] = order[slot - 1]
-            slot -= 1
-        order[slot] = end
-    here, last = -1, -HUGE
-    for place in range(count):
-        end = order[place]
-        if angles[end] > last + SAME_ANGLE:
-            last = angles[end]
-            cells[max(here, 0)].high = last
-            here += 1
-            cells[here].low, cells[here].first_part, cells[here].first_span = last, -1, -1
-        buckets[end] = here
-    for slot in range(fan.parts):
-        part = parts[slot]
-        part.first, part.last = buckets[2 * slot], buckets[2 * slot + 1]
-        part.next, cells[part.first].first_part = cells[part.first].first_part, slot
-    for slot in range(fan.spans):
-        span = spans[slot]
-        span.first, span.last = buckets[2 * (fan.parts + slot)], buckets[2 * (fan.parts + slot) + 1]
-        span.next, cells[span.first].first_span = cells[span.first].first_span, slot
-    fan.cells = here

@@ -4,7 +4,7 @@ import math
 
 from facade_eval.acoustics.rays import terms
 from facade_eval.acoustics.rays.compiling import inner
-from facade_eval.acoustics.rays.path import RING
+from facade_eval.acoustics.rays.path import HORIZON, RING
 from facade_eval.acoustics.rays.records import (
     BANDS,
     BARRIER,
@@ -26,8 +26,6 @@ EARSHOT = 1000.0
 """m; a probe further than this from every road hears nothing, unless `source_range` is greater."""
 STRETCH = 1.5
 """A probe's reach is `source_range`, or this times its distance from the nearest road if that is more."""
-HORIZON = 5000.0
-"""m to which the rest of a road is estimated."""
 ON_LINE = 0.02
 """m; a probe this near to a barrier or a deck's edge is put behind it."""
 LEVERAGE = 8.0

@@ -42,7 +42,8 @@ def blank(kind: np.dtype[Any]) -> Record:
 
 # An obstacle in plan, with the walls `first:last` inside the circle x, y, radius. `height` and `bottom` are
 # above the ground, whose elevation under the centre is `base`. `seen` is the last search that met it.
-SHAPE = layout("x y radius height bottom base loss", "first last kind seen", "absorptive left_out")
+# A lane runs through the walls of one that is `crossed`.
+SHAPE = layout("x y radius height bottom base loss", "first last kind seen", "absorptive left_out crossed")
 
 # A straight source line from (x, y) along the unit vector (dx, dy). It carries `share` of its piece's power,
 # and the paving reaches `left` and `right` of it. `borne` marks a source under a viaduct's deck.
@@ -59,11 +60,12 @@ BLOCK = layout(
 # mirror (none if `rules` is 0), then one source on it. `before` is the tallest building between receiver and
 # mirror, and `beyond` the tallest between the road and the mirror. The source stands for the stretch
 # `start`…`stop` of a lane, measured from the foot of the perpendicular, whose length is `offset`.
+# `luck` is the share of its sound that counts as chance in a floor's tally.
 PATH = layout(
     "mirror_at mirror_top mirror_bottom mirror_height mirror_gain before beyond"
-    " length x y offset start stop weight",
+    " length x y offset start stop weight luck",
     "count rules",
-    "from_left drawn",
+    "from_left",
 )
 
 # A floor's `total` so far. `chancy` is what the present ray added by luck of the draw, and `last` the same of the ray

@@ -14,6 +14,13 @@ from facade_eval.acoustics.rays.path import hear
 from facade_eval.acoustics.rays.records import FACING, HUGE, TOUCH, Record, Work, World
 from facade_eval.acoustics.rays.tracing import Ray, cut_shapes, cut_terrain, ground_at, turn
 
+WIDEST = 0.15
+"""The widest pseudo-angle with no ray, however quiet it seems."""
+DRAWN = 0.6
+"""How much of a small cell's sound counts as luck. They take turns evenly, so it is less than all."""
+FEW_CELLS = 40
+"""A direct fan of so few cells has them all traced."""
+
 
 @inlined
 def _shoot(
@@ -113,7 +120,9 @@ def sample(
             live_spans += 1
         width = cell.high - cell.low
         chance = min(cell.chance, 2.0) * rays
-        chance = max(chance, width / 0.15 / max(weight, 1.0) if chance > 0 else 0.0)
+        chance = max(chance, width / WIDEST / max(weight, 1.0) if chance > 0 else 0.0)
+        if fan.wall < 0 and fan.cells <= FEW_CELLS and chance > 0:
+            chance = max(chance, 1.0)
         if chance < 1:
             turn_of += chance
             if turn_of < 1:
@@ -140,9 +149,9 @@ def sample(
                     active[2 + leg, second_leg] = span.index
                     second_leg += 1
             first_leg = first_leg if leg else second_leg
-        count = max(int(min(chance, max(width * rays * 1.0, math.sqrt(chance))) + 0.5), 1)
-        path.drawn = chance < 1
+        count = max(int(min(chance, max(width * rays, math.sqrt(chance))) + 0.5), 1)
         for step in range(count):
+            path.luck = DRAWN if chance < 1 else 0.0
             low, high = cell.low + width * step / count, cell.low + width * (step + 1) / count
             counts = (live_parts, first_leg, second_leg)
             _shoot(

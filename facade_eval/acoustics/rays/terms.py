@@ -96,9 +96,8 @@ def ground_coefficients(surface: int, first: float, second: float) -> tuple[floa
         power = 2.3 + z * (-0.3871 + z * (0.9196 - 5.4740 * z))
         scale = 23.8182 + skew * (1.6933 + skew * (-38.1740 + 23.2773 * skew))
     else:
-        if mean < 3:
-            slope = 4.9917 + mean * (4.975 - 0.4722 * mean)
-        else:
+        slope = 4.9917 + mean * (4.975 - 0.4722 * mean)
+        if mean >= 3:
             slope = 1.5282 * math.sqrt(mean - 2.9404) + 15.3269
         z = max(skew - 0.2, 0.0)
         power = 2.3 + z * (0.1697 + z * (-1.3819 - 0.6479 * z))

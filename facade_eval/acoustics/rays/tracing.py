@@ -240,7 +240,8 @@ def turn(
                 before = max(before, block.height)
                 beyond = max(beyond, block.height if block.far > road_at else 0.0)
         elif block.near < at + TOUCH and block.kind <= BARRIER and block.bottom <= mirror.bottom:
-            if block.height > mirror.height or (block.height == mirror.height and block.shape < mirror.shape):
+            twin = block.height == mirror.height and block.shape < mirror.shape
+            if twin or block.height > mirror.height:
                 return False
     path.before, path.beyond, path.count = before, beyond, kept
     return True
