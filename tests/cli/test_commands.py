@@ -40,7 +40,8 @@ def folder(tmp_path_factory):
     frame([road(speed=-5.0)]).to_file(folder / "backwards.gpkg")
     (folder / "damaged.gpkg").write_bytes(b"no database")
     (folder / "broken.toml").write_text("[inputs\n", "utf-8")
-    project = '[inputs]\nbuildings = "buildings.gpkg"\nroads = "roads.gpkg"\n[settings]\nmodel = "2013"\ndefault_zone = "A"\n'
+    project = '[inputs]\nbuildings = "buildings.gpkg"\nroads = "roads.gpkg"\n'
+    project += '[settings]\nmodel = "2013"\ndefault_zone = "A"\n'
     (folder / "project.toml").write_text(
         project + '[[scenario]]\nname = "[b]quiet[/b]"\nreduction = 10\n', "utf-8"
     )
