@@ -57,6 +57,8 @@ def bounce(
             continue
         wanted = False
         for floor in range(listener.floors):
+            if work.tally[floor].weight == 0:
+                continue
             if path.before <= floors[floor] + LEVEL < mirror.height:
                 wanted |= rules & FACING > 0
             else:

@@ -63,6 +63,7 @@ def _listen(
             work.floors[floor] = probes.height[receiver + floor]
             tally = work.tally[floor]
             tally.total = tally.chancy = tally.last = tally.variance = 0.0
+            tally.weight = 1.0
         settle(model, listener, world, sources, work, probes.road[probe], left_out)
         if listener.heard > 0 and listener.floors > 0:
             count = weigh_rest(model, listener, sources, work.lanes, rest, roads)

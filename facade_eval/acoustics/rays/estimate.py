@@ -8,7 +8,7 @@ import math
 from facade_eval.acoustics.rays.compiling import inlined, inner
 from facade_eval.acoustics.rays.fan import Sweep, direction
 from facade_eval.acoustics.rays.profile import HEADROOM
-from facade_eval.acoustics.rays.records import BUILDING, CUTTING, HUGE, LEVEL, Record, Table
+from facade_eval.acoustics.rays.records import BUILDING, CUTTING, HUGE, LEVEL, Record, Table, Work
 from facade_eval.arrays import Floats
 
 OPEN = -1e3
@@ -109,7 +109,7 @@ def _guess(fan: Record, cell: Record, height: float, further: float) -> float:
 
 @inner
 def share_out(
-    model: Record, listener: Record, floors: Floats, fan: Record, sweep: Sweep, totals: Floats, known: bool
+    model: Record, listener: Record, work: Work, fan: Record, sweep: Sweep, totals: Floats, known: bool
 ) -> None:
     """Set each cell's `chance`: its greatest share of any floor's total, which is estimated too unless `known`."""
     cells, guesses = sweep.cells, sweep.angles
@@ -117,8 +117,8 @@ def share_out(
     for index in range(fan.cells):
         cells[index].chance = 0.0
     for floor in range(listener.floors):
-        height, total = floors[floor], 1e-300
-        if not fan.lowest <= height <= fan.highest:
+        height, total = work.floors[floor], 1e-300
+        if not fan.lowest <= height <= fan.highest or work.tally[floor].weight == 0:
             continue
         for index in range(fan.cells):
             cell = cells[index]
@@ -127,6 +127,7 @@ def share_out(
             total += guesses[index]
         if not known:
             totals[floor] = total
-        scale = 1 / totals[floor]
+        # A bright reflection adds to the total that it is a share of.
+        scale = 1 / (totals[floor] + (total / 5 if fan.wall >= 0 else 0.0))
         for index in range(fan.cells):
             cells[index].chance = max(cells[index].chance, guesses[index] * scale)

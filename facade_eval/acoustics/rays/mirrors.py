@@ -3,7 +3,7 @@
 import math
 
 from facade_eval.acoustics.rays.compiling import inlined, inner
-from facade_eval.acoustics.rays.fan import Sweep, circle_angles, direction, local, outline, pseudo_angle
+from facade_eval.acoustics.rays.fan import Sweep, direction, local, outline, pseudo_angle
 from facade_eval.acoustics.rays.records import (
     BARRIER,
     BUILDING,
@@ -78,13 +78,15 @@ def _shapes_in_view(
             floor = _top_floor(floors, listener.floors, shape.height)
             if floor < 0 or shape.kind > BARRIER or shape.left_out:
                 continue
-            x, y = local(axis, 1.0, shape.x, shape.y)
-            gap, low, high = circle_angles(x, y, shape.radius)
-            deepest = 0.0
-            for step in range(int((low + 6) * _SCALE), int((high + 6) * _SCALE) + 1):
-                deepest = max(deepest, view[floor, step % VIEW_BINS])
-            if gap > 0 and gap * gap > deepest:
-                continue
+            gap = gaps[slot]
+            if gap > shape.radius:
+                x, y = local(axis, 1.0, shape.x, shape.y)
+                middle, half = (pseudo_angle(x, y) + 6) * _SCALE, shape.radius / gap * _SCALE
+                step, last = int(middle - half), int(middle + half)
+                while step <= last and view[floor, step & (VIEW_BINS - 1)] < gap * gap:
+                    step += 1
+                if step > last:
+                    continue
             found[seen] = index
             seen += 1
             if shape.kind != BUILDING:

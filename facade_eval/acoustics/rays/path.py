@@ -228,7 +228,9 @@ def hear(
     inward = max(listener.reach / length - 1, 0.0) * RING / (1 - RING)
     shrink = length * (inward / listener.reach + (1 - inward) / HORIZON) if outer else 1.0
     for floor in range(listener.floors):
-        height, weight = floors[floor], full_weight
+        height, weight = floors[floor], full_weight * tally[floor].weight
+        if weight == 0:
+            continue
         if path.rules:
             facing = path.before <= height + LEVEL < path.mirror_height
             if not (path.rules & FACING if facing else across):

@@ -69,8 +69,8 @@ PATH = layout(
 )
 
 # A floor's `total` so far. `chancy` is what the present ray added by luck of the draw, and `last` the same of the ray
-# before; the `variance` of the total is estimated from their differences.
-TALLY = layout("total chancy last variance")
+# before; the `variance` of the total is estimated from their differences. The present pass counts by `weight`.
+TALLY = layout("total chancy last variance weight")
 
 # The probe in hand. It hears `heard` lanes out to `reach`; (ahead_x, ahead_y) points at the nearest of them.
 # Under a deck of height `cover`, the nearest edge is `cover_gap` away along the unit vector (cover_x, cover_y).

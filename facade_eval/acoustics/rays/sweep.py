@@ -34,7 +34,7 @@ MIRROR_FANS = 25.0
 """Walls that can add less than one part in so many take turns."""
 SCATTER = 0.06
 """The relative scatter of a first pass above which there is a second."""
-DEEP = 3e-4
+DEEP = 4e-4
 """The share of the free field below which a shadow gets more rays."""
 
 
@@ -58,30 +58,28 @@ def _open_wide(listener: Record, floors: Floats, fan: Record) -> None:
 
 
 @inner
-def _plan_more(listener: Record, work: Work, fan: Record, totals: Floats, rays: float) -> tuple[float, float]:
-    """After the direct fan's first pass, the weight and rays of a second, or 0. The sums make way for that weight.
+def _plan_more(listener: Record, work: Work, fan: Record, totals: Floats) -> float:
+    """After the direct fan's first pass, the rays for a second, or 0.
 
-    `totals` holds the estimates on entry, and the traced totals afterwards.
+    Each floor that needs it gets a `weight` for that pass, and its sums make way for so much. `totals` holds the
+    estimates on entry, and the traced totals afterwards.
     """
-    spent, wanted = HUGE, 0.0
+    wanted = 0.0
     for floor in range(listener.floors):
-        traced = max(work.tally[floor].total, 1e-30)
+        tally = work.tally[floor]
+        traced = max(tally.total, 1e-30)
         # An estimate that was too loud gave this floor fewer rays than were meant.
-        had = rays * traced / totals[floor]
-        scatter = work.tally[floor].variance / (traced * traced)
+        had = DIRECT_RAYS * traced / totals[floor]
         # In a deep shadow the estimate is poorer, and a bright cell that no ray met shows no scatter.
-        least = rays * min(max(math.sqrt(DEEP * fan.free / traced), 0.7), 4.0)
-        needed = min(max(had * scatter / (SCATTER * SCATTER), least), 12 * rays)
-        if needed > 1.4 * had:
-            spent, wanted = min(spent, had), max(wanted, needed)
-        totals[floor] = traced
-    share = spent / wanted if wanted > 0 else 1.0
-    for floor in range(listener.floors if wanted > 0 else 0):
-        work.tally[floor].total *= share
-        for slot in range(work.sums.shape[1]):
+        least = DIRECT_RAYS * min(max(math.sqrt(DEEP * fan.free / traced), 0.7), 4.0)
+        needed = min(max(had * tally.variance / (SCATTER * traced) ** 2, least), 12 * DIRECT_RAYS)
+        kept = had / needed if needed > 1.4 * had else 1.0
+        tally.weight, tally.total, totals[floor] = 1 - kept, kept * traced, traced
+        wanted = max(wanted, needed * tally.weight)
+        for slot in range(work.sums.shape[1] if kept < 1 else 0):
             for column in range(3):
-                work.sums[floor, slot, column] *= share
-    return 1 - share, wanted - spent
+                work.sums[floor, slot, column] *= kept
+    return wanted
 
 
 @inner
@@ -114,14 +112,13 @@ def sweep_round(
             lay_horizons(listener, fan, sweep, work.lanes, world.shapes)
             weight, rays, draw = 1 / chance, rays / chance, draw / chance
             for again in range(1 + direct):
-                if again:
-                    weight, rays = _plan_more(listener, work, fan, totals, rays)
-                if weight > 0:
-                    share_out(model, listener, work.floors, fan, sweep, totals, again > 0 or not direct)
+                rays = _plan_more(listener, work, fan, totals) if again else rays
+                if rays > 0:
+                    share_out(model, listener, work, fan, sweep, totals, again > 0 or not direct)
                     sample(model, listener, world, work, path, fan, sweep, rays, weight, draw)
             if direct and model.reflections:
                 for floor in range(listener.floors):
-                    totals[floor] = max(work.tally[floor].total, 1e-30)
+                    totals[floor], work.tally[floor].weight = max(work.tally[floor].total, 1e-30), 1.0
                 _open_wide(listener, work.floors, fan)
                 count = find_mirrors(model, listener, world, work, fan, sweep, view, totals, mirrors)
         slot += 1
