@@ -8,7 +8,7 @@ from geopandas import GeoDataFrame
 
 from facade_eval.arrays import Barriers, Bools, Floats, Ints
 from facade_eval.assessment.verdicts import decibels
-from facade_eval.pipeline.power import LEVELS, traffic_power, with_emission
+from facade_eval.pipeline.power import LEVELS, is_measured, measured_piece, traffic_power, with_emission
 from facade_eval.pipeline.road_edge import edge_gains, members_of, off_ground, open_sides, walls_of
 from facade_eval.schema import PERIODS, VEHICLES
 from facade_eval.settings import Settings
@@ -35,12 +35,7 @@ def _leaders(roads: pd.DataFrame, members: pd.DataFrame) -> Ints:
 
     That is the lowest one in its cross-section, else the longest one in its section.
     """
-    measured, known = roads[LEVELS].notna().any(axis=1).to_numpy(), roads["light_day"].notna().to_numpy()
-    section, own = pd.factorize(roads["section_id"])[0], np.flatnonzero(measured)
-    longest = own[best_of(section[own], np.round(roads["start"] - roads["stop"], 3).to_numpy()[own])]
-    leader = np.full(len(roads), -1)
-    leader[section[longest]] = longest
-    leader = leader[section]
+    measured, known, leader = is_measured(roads), roads["light_day"].notna().to_numpy(), measured_piece(roads)
 
     rows = members[measured[members["other"]]]
     piece, other = rows["piece"].to_numpy(), rows["other"].to_numpy()
@@ -108,7 +103,10 @@ def sources_of(network: Network, pieces: GeoDataFrame, barriers: Barriers, setti
     roads["basis"] = np.select([~known, leader < 0, borrowed], ["none", "calculated", "borrowed"], "measured")
     roadside = np.where((known & ~tunnel)[:, None], decibels(at_edge(power)), np.nan)
     roads[[f"roadside_{period}" for period in PERIODS]] = roadside
-    roads["barrier_in_section"] = np.isin(np.arange(len(roads)), walls["piece"]) & by_ray[: len(roads)]
+    roads["barrier_in_section"] = (
+        np.isin(np.arange(len(roads)), walls["piece"][walls["shield"]]) & by_ray[: len(roads)]
+    )
+    roads["microphone_side"] = np.where(allowed.all(axis=1), np.nan, allowed[:, 1])
     for column, gap in zip(LEVELS, np.isnan(measured[leader]).T, strict=True):
         flag(roads, "assumed", gap & (leader >= 0), column)
     flag(roads, "notes", ~known & ~tunnel, "no_level")

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from facade_eval.errors import Text, some_of
-from facade_eval.pipeline.power import LEVELS
+from facade_eval.pipeline.power import LEVELS, measured_piece
 from facade_eval.pipeline.state import State
 from facade_eval.schema import SEPARATOR, TRAFFIC
 from facade_eval.site.network import Network
@@ -58,6 +58,18 @@ _OF_SECTIONS = {
     "not_trunk": Text(
         "{n} municipal section(s) of under four lanes have no near space; their dwellings are counted as far: {ids}.",
         "{n} 区間は4車線未満の市町村道のため近接空間がなく、住居は非近接空間として数えました: {ids}",
+    ),
+    "in_tunnel": Text(
+        "On {n} section(s) only a tunnel has a measured level, which is not used: {ids}.",
+        "{n} 区間の実測値はトンネル部分にしかないため、使いません: {ids}",
+    ),
+    "odd_height": Text(
+        "On {n} section(s) road_height doesn't fit the structure; it is kept, but is 0 on the ground: {ids}.",
+        "{n} 区間の路面高さ(road_height)が道路構造と合いません。平面は 0 m、ほかは入力値で計算しました: {ids}",
+    ),
+    "narrow": Text(
+        "On {n} section(s) the lanes and median put the source lines outside the width; check these: {ids}.",
+        "{n} 区間は、車線数と中央帯から求めた音源が幅員の外に出ます。値を確認してください: {ids}",
     ),
     "twins": Text(
         "On {n} section(s) lines with different attributes lie on one another, and both sound: {ids}.",
@@ -153,6 +165,9 @@ def _of_sections(state: State) -> Iterator[Text]:
             axis=1
         ),
         "behind_barrier": roads["barrier_in_section"] & ~np.isnan(measured).all(axis=1),
+        "in_tunnel": ~np.isnan(measured).all(axis=1) & (measured_piece(roads) < 0),
+        "odd_height": roads["odd_height"],
+        "narrow": sounding & (roads["offset"] > roads["width"] / 2),
         "not_trunk": roads["near_width"] == 0,
         "twins": _twins(state.layout.network),
     }
@@ -196,6 +211,13 @@ def _of_inputs(state: State, inputs: Inputs) -> Iterator[Text]:
         yield Text(
             "No building lies within 50 m of a main road.", "幹線道路から 50 m 以内に建物がありません。"
         )
+
+
+def scenario_cautions(name: str, changed: State, present: State) -> list[Text]:
+    """What a scenario's roads give to doubt, beyond the present ones."""
+    known = set(_of_sections(present))
+    new = (text for text in _of_sections(changed) if text not in known)
+    return [Text(f"Scenario {name}: {text.en}", f"シナリオ {name}: {text.ja}") for text in new]
 
 
 def cautions(

@@ -11,7 +11,7 @@ from facade_eval.errors import Fault, InputError, Text
 from facade_eval.inputs import prepare
 from facade_eval.inputs.vicinity import Vicinity
 from facade_eval.pipeline import fields, scenarios
-from facade_eval.pipeline.cautions import cautions
+from facade_eval.pipeline.cautions import cautions, scenario_cautions
 from facade_eval.pipeline.finished_tiles import FinishedTiles
 from facade_eval.pipeline.frames.buildings import with_other_method
 from facade_eval.pipeline.frames.roads import counted
@@ -82,13 +82,14 @@ def run(inputs: Inputs, settings: Settings, changes: Sequence[Scenario], runner:
             both = (_by_method(state, method, inputs, runner) for method in ("section-average", "ray"))
             result.buildings = with_other_method(result.buildings, state, *both)
     _add_fields(result, state, runner)
+    warnings = cautions(state, inputs, result.buildings, result.sections, result.points)
     for scenario in changes:
         with stage("scenarios"):
             changed = scenarios.scenario_state(state, scenario, inputs, runner)
             result.scenarios[scenario.name] = scenarios.scenario_tables(
                 changed, result.buildings, result.units
             )
-    warnings = cautions(state, inputs, result.buildings, result.sections, result.points)
+            warnings += scenario_cautions(scenario.name, changed, state)
     described = {scenario.name: scenarios.described(scenario) for scenario in changes}
     result.summary = summarise(result, settings, warnings, described) | {"seconds": dict(stage.seconds)}
     return result

@@ -5,13 +5,28 @@ import pandas as pd
 from geopandas import GeoDataFrame
 
 from facade_eval.acoustics import emission
-from facade_eval.arrays import Floats
-from facade_eval.schema import PERIODS, VEHICLES
+from facade_eval.arrays import Bools, Floats, Ints
+from facade_eval.schema import PERIODS, TRAFFIC, VEHICLES
 from facade_eval.settings import Settings
+from facade_eval.site.plane import best_of
 from facade_eval.site.road_defaults import with_traffic
 from facade_eval.tables import flag
 
 LEVELS = [f"laeq_{period}" for period in PERIODS]
+
+
+def is_measured(roads: pd.DataFrame) -> Bools:
+    """The pieces with a roadside level. A tunnel has no roadside."""
+    return np.asarray(roads[LEVELS].notna().any(axis=1) & (roads["structure"] != "tunnel"))
+
+
+def measured_piece(roads: pd.DataFrame) -> Ints:
+    """For each piece, the longest measured piece of its section, or −1."""
+    section, own = pd.factorize(roads["section_id"])[0], np.flatnonzero(is_measured(roads))
+    longest = own[best_of(section[own], np.round(roads["start"] - roads["stop"], 3).to_numpy()[own])]
+    of_section = np.full(len(roads), -1)
+    of_section[section[longest]] = longest
+    return of_section[section]
 
 
 def with_emission(pieces: GeoDataFrame, settings: Settings) -> GeoDataFrame:
@@ -20,6 +35,11 @@ def with_emission(pieces: GeoDataFrame, settings: Settings) -> GeoDataFrame:
     These are `lwa_light` and `lwa_heavy` (dB, on the level), `dl_gradient`, `speed_used` and `c_spec`.
     """
     roads = pieces.copy()
+    # A piece with nothing of its own has its section's measured level.
+    lender = measured_piece(roads)
+    bare = roads[[*LEVELS, *TRAFFIC]].isna().all(axis=1).to_numpy() & (lender >= 0)
+    for column in (*LEVELS, "basis") if bare.any() else ():
+        roads.loc[bare, column] = roads[column].to_numpy()[lender[bare]]
     measured = roads[LEVELS].notna().any(axis=1)
     for period in PERIODS:
         # A measured level can't be reached by scaling no vehicles. A scenario's zero, with its scale kept, is meant.

@@ -82,20 +82,34 @@ def members_of(network: Network, roads: pd.DataFrame) -> pd.DataFrame:
 
 
 def walls_of(network: Network, roads: pd.DataFrame, barriers: Barriers) -> pd.DataFrame:
-    """The barriers in each piece's cross-section."""
+    """The barriers in each piece's cross-section. Those on another road's deck don't `shield` its microphone."""
     walls = roadside_barriers(network, barriers)
     road = roads.iloc[walls["piece"]]
     bottom = road["road_height"].to_numpy() * walls["on_road"]
     lateral = (1 - 2 * walls["right"]) * (road["width"].to_numpy() / 2 - walls["inset"])
-    return walls.assign(lateral=lateral, bottom=bottom, top=bottom + walls["height"])
+    walls = walls.assign(lateral=lateral, bottom=bottom, top=bottom + walls["height"], shield=True)
+    if walls.empty:
+        return walls
+    others = network.companions.merge(
+        walls.rename(columns={"piece": "other", "lateral": "aside"}), on="other"
+    )
+    lateral = (others["lateral"] + np.where(others["same_way"], 1, -1) * others["aside"]).round(2)
+    others = others.assign(
+        lateral=lateral, right=(lateral < 0).astype(np.int64), shield=others["bottom"] == 0
+    )
+    # A barrier on the ground can lie within both roads' widths.
+    return pd.concat([walls, others[walls.columns]], ignore_index=True).drop_duplicates(
+        ["piece", "right", "bottom"]
+    )
 
 
 def open_sides(roads: pd.DataFrame, walls: pd.DataFrame) -> Bools:
     """Whether each piece can be measured on its left and its right: a pair outside, else behind any barrier."""
-    walled = np.zeros((len(roads), 2), bool)
-    walled[walls["piece"], walls["right"]] = True
-    inner = roads["inner_side"].to_numpy()[:, None]
-    return np.where(inner >= 0, inner != np.arange(2), walled | ~walled.any(axis=1, keepdims=True))
+    walled, shields = np.zeros((len(roads), 2), bool), walls[walls["shield"]]
+    walled[shields["piece"], shields["right"]] = True
+    inner, kept = roads["inner_side"].to_numpy()[:, None], roads["microphone_side"].to_numpy(float)[:, None]
+    sides = np.where(inner >= 0, inner != np.arange(2), walled | ~walled.any(axis=1, keepdims=True))
+    return np.where(np.isnan(kept), sides, kept == np.arange(2))
 
 
 def _microphones(roads: pd.DataFrame, members: pd.DataFrame, walls: pd.DataFrame, side: int) -> Floats:
@@ -103,7 +117,8 @@ def _microphones(roads: pd.DataFrame, members: pd.DataFrame, walls: pd.DataFrame
     piece, edge = members["piece"].to_numpy(), np.zeros(len(roads))
     below = members["height"] <= roads["road_height"].to_numpy()[piece]
     np.maximum.at(edge, piece[below], (side * members["lateral"] + members["half_width"])[below])
-    np.maximum.at(edge, walls["piece"], side * walls["lateral"].to_numpy(float) + BEHIND)
+    shields = walls[walls["shield"]]
+    np.maximum.at(edge, shields["piece"], side * shields["lateral"].to_numpy(float) + BEHIND)
     return np.asarray(side * edge)
 
 

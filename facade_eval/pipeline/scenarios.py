@@ -63,6 +63,12 @@ def checked(
         faults += unknown_sections(scenario.sections, network, where)
         try:
             values = checked_road_values(scenario.set, where)
+            if values.get("road_class") == "street":
+                problem = Text("A street's dwellings are not counted.", "street の住居は評価されません。")
+                remedy = Text(
+                    "To close a road, set its traffic to 0.", "通行止めは交通量 0 で表してください。"
+                )
+                faults.append(Fault(problem, remedy, row=where, column="road_class"))
             if isinstance(barriers, str | Path | list):
                 barriers = read_barriers(barriers)
             if barriers is not None:
@@ -82,7 +88,7 @@ def checked(
 def _changed_roads(state: State, scenario: Scenario, chosen: Bools) -> GeoDataFrame:
     """The pieces as they were given, with the scenario's changes and the present state's scales."""
     given, present = state.layout.network.given.copy(), state.sources.roads
-    given[SCALES] = present[SCALES]
+    given[[*SCALES, "microphone_side"]] = present[[*SCALES, "microphone_side"]]
     # The nominal traffic of a measured road must not follow a change of its lanes.
     replaced = (given[list(TRAFFIC)].eq(0) & present[list(TRAFFIC)].ne(0)).any(axis=1)
     nominal = present[LEVELS].notna().any(axis=1) & (~present["counted"] | replaced)

@@ -94,6 +94,11 @@ def roadside_barriers(network: Network, barriers: Barriers) -> pd.DataFrame:
     for right in (0, 1):
         reach: Floats = left_of(direction[segment]) * ((1 - 2 * right) * (half_width + 0.01))[:, None]
         place, bit = tree.query(as_lines(np.hstack((xy, xy + reach))), "intersects")
+        # A viaduct's parapets are not the road's below it.
+        own = (barriers.bottom[bit] == 0) | (
+            np.abs(barriers.bottom[bit] - segments.height[segment[place]]) < 1
+        )
+        place, bit = place[own], bit[own]
         tallest = best_of(place, -barriers.top[bit])
         place, bit = place[tallest], bit[tallest]
         found = pd.DataFrame(

@@ -91,6 +91,8 @@ class Companions:
                 "lateral": lateral,
                 "distance": settled(np.sqrt(dot(vector, vector))),
                 "stacked": stacked,
+                "same_way": dot(self._direction[own], self._direction[bit]) > 0,
+                "kin": kin,
                 "link": chain[place] * len(self._chains) + self._chain[bit],
             }
         )
@@ -100,7 +102,8 @@ class Companions:
         """A place's one partner, and each chain that is stacked with it."""
         found = found[found["link"].isin(self._links)]
         slot = found["place"] * (len(self._chains) + 1) + (found["chain"] + 1) * found["stacked"]
-        return found.iloc[best_of(slot.to_numpy(), found["distance"].to_numpy(), found["kind"].to_numpy())]
+        costs = (-found["kin"], found["distance"], found["kind"])
+        return found.iloc[best_of(slot.to_numpy(), *(cost.to_numpy() for cost in costs))]
 
     def changes(self) -> tuple[Ints, Floats]:
         """The chain and station of each place where a run's companions change."""
@@ -111,7 +114,7 @@ class Companions:
         return chain[after], (station[after - 1] + station[after]) / 2
 
     def at(self, chain: Ints, station: Floats) -> pd.DataFrame:
-        """The companions of places: `place`, their `chain` and `station`, `lateral` (m to the left), `stacked`."""
+        """Each `place`'s companions: `chain`, `station`, `lateral` (m to the left), `stacked` and `same_way`."""
         wanted = np.flatnonzero(np.isin(chain, self._links // len(self._chains)))
         found = self._nearest(self._near(chain[wanted], station[wanted]))
-        return found.assign(place=wanted[found["place"]])[["place", "chain", "station", "lateral", "stacked"]]
+        return found.assign(place=wanted[found["place"]])

@@ -13,15 +13,15 @@ from scipy.sparse.csgraph import connected_components
 
 from facade_eval.arrays import Floats, Ints, Segments
 from facade_eval.schema import ROAD_COLUMNS, STRUCTURES
-from facade_eval.site.chains import Chain, join_bits
-from facade_eval.site.companions import Companions
+from facade_eval.site.chains import Chain, join_bits, kinship
+from facade_eval.site.companions import LEVEL, Companions
 from facade_eval.site.duplicates import without_copies
 from facade_eval.site.plane import Shapes, as_lines, dot, headings, left_of, run_starts, straight_bits
 from facade_eval.site.road_defaults import near_width, with_defaults
 
-# A scenario's roads also carry the factors by which measurements scaled the present state's power, and the dB
-# that it takes off.
-KEPT_COLUMNS = (*ROAD_COLUMNS, "scale_day", "scale_night", "reduction")
+# A scenario's roads also carry the factors by which measurements scaled the present state's power, the side
+# on which they were taken, and the dB that it takes off.
+KEPT_COLUMNS = (*ROAD_COLUMNS, "scale_day", "scale_night", "microphone_side", "reduction")
 # Each side of each chain has its own stretch of one long axis, with this much room between them. Metres.
 SIDE_SPACING = 10.0
 
@@ -39,7 +39,7 @@ class Network:
     # With defaults, and chain, road, start, stop, road_lanes, near_width. One of a pair of carriageways has its
     # partner on `inner_side` (else −1), `partner_distance` from its centreline and `inner_gap` from its edge.
     pieces: GeoDataFrame
-    companions: pd.DataFrame  # piece, other, lateral (m to the left), stacked
+    companions: pd.DataFrame  # piece, other, lateral (m to the left), stacked, same_way
     segments: Segments
     station: Floats  # where each segment starts on its chain
     streets: Shapes
@@ -140,12 +140,26 @@ def _name_sections(
     return ids.astype(str)
 
 
+def _across_gaps(pieces: GeoDataFrame) -> tuple[Ints, Ints]:
+    """End pieces of one section, name or route that stop within a road's width of each other, as at a jog."""
+    chain = pieces["chain"].to_numpy()
+    first = np.flatnonzero(run_starts(chain))
+    last = np.append(first[1:], len(chain)) - 1
+    lines, piece = pieces.geometry.to_numpy(), np.concatenate((first, last))
+    ends = np.concatenate((shapely.get_point(lines[first], 0), shapely.get_point(lines[last], -1)))
+    one, other = piece[shapely.STRtree(ends).query(ends, "dwithin", pieces["width"].to_numpy()[piece])]
+    height = pieces["road_height"].to_numpy()
+    goes_on = (kinship(pieces, one, other) > 0) & (np.abs(height[one] - height[other]) < LEVEL)
+    return one[goes_on], other[goes_on]
+
+
 def _add_roads(pieces: GeoDataFrame, companions: pd.DataFrame, chain_count: int) -> None:
-    """Carriageway pairs become one road, whose lanes add up."""
+    """Carriageway pairs become one road, whose lanes add up. So do the parts of a road with small gaps."""
     pairs = companions[~companions["stacked"]]
     one, other = pairs["piece"].to_numpy(), pairs["other"].to_numpy()
     chain, lanes = pieces["chain"].to_numpy(), pieces["lanes"].to_numpy()
-    pieces["road"] = _components(chain_count, chain[one], chain[other])[chain]
+    links = chain[np.hstack(((one, other), _across_gaps(pieces)))]
+    pieces["road"] = _components(chain_count, *links)[chain]
     pieces["road_lanes"] = lanes + np.bincount(one, lanes[other], len(pieces))
     pieces["near_width"] = near_width(pieces["road_class"], pieces["road_lanes"])
     inner_side = np.full(len(pieces), -1)
@@ -214,12 +228,15 @@ def build_network(roads: GeoDataFrame) -> Network:
         np.searchsorted(piece_chain * room + table["start"], found["chain"] * room + found["station"] + 1e-6)
         - 1
     )
-    companions = found.assign(piece=found["place"], other=other)[["piece", "other", "lateral", "stacked"]]
+    companions = found.assign(piece=found["place"], other=other)[
+        ["piece", "other", "lateral", "stacked", "same_way"]
+    ]
     pieces["section_id"] = _name_sections(pieces, piece_kind, companions, chains)
     _add_roads(pieces, companions, len(chains))
 
     given = given.iloc[piece_kind].reset_index(drop=True).assign(section_id=pieces["section_id"])
     piece = np.repeat(np.arange(len(pieces)), table["bits"])
+    kind_section = pieces["section_id"].groupby(piece_kind).first().combine_first(kinds["section_id"])
     return Network(
         chains,
         GeoDataFrame(given, geometry=geometry, crs=roads.crs),
@@ -227,7 +244,5 @@ def build_network(roads: GeoDataFrame) -> Network:
         companions.reset_index(drop=True),
         *_segments(chains, piece, pieces),
         streets=roads.geometry.to_numpy()[street],
-        copied=pd.Series(copied)
-        .groupby(pieces["section_id"].groupby(piece_kind).first().combine_first(kinds["section_id"]))
-        .sum(),
+        copied=pd.Series(copied).groupby(kind_section).sum(),
     )

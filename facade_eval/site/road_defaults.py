@@ -48,6 +48,13 @@ def with_defaults(roads: pd.DataFrame) -> pd.DataFrame:
     by_height = pd.Series(np.select([height > 0, height < 0], ["viaduct", "cutting"], "ground"), roads.index)
     _fill(roads, "structure", by_height, matters=by_height != "ground")
     _fill(roads, "road_height", roads["structure"].map(STRUCTURE_HEIGHT), roads["structure"] != "ground")
+    roads["odd_height"] = np.select(
+        [roads["structure"] == "ground", roads["structure"] == "cutting", roads["structure"] == "tunnel"],
+        [roads["road_height"] != 0, roads["road_height"] == 0, False],
+        roads["road_height"] <= 0,
+    )
+    # The height of a road on the ground is most likely its elevation.
+    roads["road_height"] = roads["road_height"].mask(roads["structure"] == "ground", 0.0)
     # A cutting's depth is given with either sign.
     roads["road_height"] = roads["road_height"].mask(
         roads["structure"] == "cutting", -roads["road_height"].abs()

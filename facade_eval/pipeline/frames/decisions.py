@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from facade_eval.assessment.priorities import priorities
+from facade_eval.pipeline.calibration import SCALES
 from facade_eval.pipeline.frames.columns import by_period
 from facade_eval.pipeline.frames.roads import counted
 from facade_eval.pipeline.power import traffic_power, with_emission
@@ -17,27 +18,20 @@ HEAVY_KEPT = 0.5
 def presets_frame(state: State) -> pd.DataFrame:
     """The change in each section's sound power from new porous pavement, 10 km/h less, or half the heavy vehicles."""
     roads, settings, count = state.sources.roads, state.settings, len(state.section_ids)
-    weight = (roads["stop"] - roads["start"]).to_numpy()[:, None] * roads[
-        ["scale_day", "scale_night"]
-    ].to_numpy()
-
-    def power(changed: pd.DataFrame) -> np.ndarray:
-        return summed(
-            state.piece_section,
-            traffic_power(with_emission(changed, settings), settings).sum(axis=1) * weight,
-            count,
-        )
-
+    length = (roads["stop"] - roads["start"]).to_numpy()
+    weight = length[:, None] * roads[SCALES].to_numpy()
+    fewer = {column: roads[column] * HEAVY_KEPT for column in ("heavy_day", "heavy_night")}
     changes = {
         "porous": roads.assign(pavement="porous", pavement_age=0.0),
         "slower": roads.assign(speed=np.maximum(roads["speed"] - SLOWER, 1.0)),
-        "fewer_heavy": roads.assign(
-            heavy_day=roads["heavy_day"] * HEAVY_KEPT, heavy_night=roads["heavy_night"] * HEAVY_KEPT
-        ),
+        "fewer_heavy": roads.assign(**fewer),
     }
-    present, tables = power(roads), []
-    for name, changed in changes.items():
-        ratio = np.divide(power(changed), present, out=np.ones_like(present), where=present > 0)
+    together = with_emission(pd.concat([roads, *changes.values()], ignore_index=True), settings)
+    powers = np.split(traffic_power(together, settings).sum(axis=1), len(changes) + 1)
+    present, *changed = (summed(state.piece_section, power * weight, count) for power in powers)
+    tables = []
+    for name, power in zip(changes, changed, strict=True):
+        ratio = np.divide(power, present, out=np.ones_like(present), where=present > 0)
         change = by_period("change", np.round(np.minimum(10 * np.log10(ratio), 0.0), 9) + 0.0)
         table = pd.DataFrame({"section_id": state.section_ids, "preset": name, **change})
         tables.append(table[(present.sum(axis=1) > 0) & counted(state, state.section_ids)])
