@@ -118,6 +118,12 @@ def test_the_measured_level_is_met_under_any_setting_of_the_rays(settings):
     np.testing.assert_allclose(result.points[LEVELS], [[68, 66]], atol=0.3)
 
 
+def test_exact_rays_meet_the_measured_level_in_the_shadow_of_a_deck():
+    parapets = [wall(y, 2.0, on_road=1) for y in (-4.5, 4.5)]
+    result = run(DISTANT, [above(**MEASURED)], barriers=parapets, points=[point("edge", 0, 5)], exact=True)
+    np.testing.assert_allclose(result.points[LEVELS], [[68, 66]], atol=0.1)
+
+
 @pytest.mark.parametrize("settings", [{"directivity": True}, {"air_absorption": True}, {"model": "2008"}])
 def test_points_beside_an_averaged_road_meet_the_measurement_too(settings):
     result = run(DISTANT, [road(**MEASURED)], points=[point("edge", 0, 5)], **settings)
