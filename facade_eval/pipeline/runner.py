@@ -35,8 +35,10 @@ def connected(scheduler: Any) -> Iterator[Any]:
         raise InputError(Fault(problem, remedy)) from error
     with ExitStack() as stack:
         if scheduler == "local":
+            # Even without a dashboard the scheduler serves HTTP, by default on a fixed port.
+            quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
             cluster = LocalCluster(
-                n_workers=thread_count(), threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+                n_workers=thread_count(), threads_per_worker=1, host="127.0.0.1", scheduler_kwargs=quiet
             )
             scheduler = stack.enter_context(cluster)
         try:
