@@ -108,7 +108,7 @@ def main():
 
     print(f"{platform.platform()}, {thread_count()} cores\n")
     print(
-        "| reflections | places | receivers | wall s | CPU s | receivers a second | compared | 95 % within | all within |"
+        "| reflections | places | receivers | wall s | CPU s | receivers/s | compared | 95 % within | all within |"
     )
     print("|---" * 9 + "|")
     for reflections in (0, 1):

@@ -42,6 +42,18 @@ def test_cut_and_reversed_lines(plain):
         assert levels(scene([road(line, 6, 2)], HOUSES), PROBES) == approx(plain, abs=1e-3)
 
 
+def test_cut_and_reversed_barrier():
+    whole = scene([road(BENT, 6, 2)], HOUSES, [barrier(-9, 3, (-50, 30))])
+    bits = scene([road(BENT, 6, 2)], HOUSES, [barrier(-9, 3, x) for x in ((30, 10), (-50, 0), (0, 10))])
+    assert levels(bits, PROBES) == approx(levels(whole, PROBES), abs=1e-6)
+
+
+def test_barrier_beyond_the_range_changes_nothing():
+    roads = [road(), road(((150, -900), (150, 900)), id=1)]
+    near, far = (scene(roads, HOUSES, [barrier(-9, 3, (-end, end))]) for end in (300, 2000))
+    assert levels(near, PROBES) == approx(levels(far, PROBES), abs=1e-6)
+
+
 def test_town_turned_and_moved(plain):
     cos, sin, shift = np.cos(1.0), np.sin(1.0), (-16000, 130000)
     turn = np.array([[cos, sin], [-sin, cos]])
@@ -93,6 +105,27 @@ def test_fast_mode_is_near_the_exact_one(road_options, things, settings):
     error = np.abs(levels(site, PROBES, **settings) - levels(site, PROBES, exact=True, **settings))
     assert np.percentile(error, 95) < 0.3
     assert error.max() < 1
+
+
+def test_under_a_deck_whose_parapets_are_not_quite_straight():
+    bits = [
+        (x, y + 0.001 * (x % 20), x + 10, y + 0.001 * ((x + 10) % 20), 10, 8, False, np.inf)
+        for y in (-4.5, 4.5)
+        for x in range(-400, 400, 10)
+    ]
+    deck, places = (
+        scene([road(offset=1.6, structure="viaduct", height=8)], barriers=bits),
+        probes([(0, 5), (3, 8)]),
+    )
+    assert levels(deck, places) == approx(levels(deck, places, exact=True), abs=0.3)
+
+
+def test_tall_column_over_the_lanes():
+    site = scene([road(BENT, 6, 2)], HOUSES)
+    column = probes([(0, y) for y in np.arange(-3.1, 3, 0.5)], np.arange(0.5, 40, 3))
+    assert levels(site, column, reflections=0) == approx(
+        levels(site, column, reflections=0, exact=True), abs=0.3
+    )
 
 
 def test_nothing_to_hear():

@@ -7,6 +7,7 @@ import math
 
 from facade_eval.acoustics.rays.compiling import inlined, inner
 from facade_eval.acoustics.rays.fan import Sweep, direction
+from facade_eval.acoustics.rays.path import RING
 from facade_eval.acoustics.rays.profile import HEADROOM
 from facade_eval.acoustics.rays.records import BUILDING, CUTTING, HUGE, LEVEL, Record, Table, Work
 from facade_eval.arrays import Floats
@@ -27,7 +28,7 @@ def _lay_lanes(fan: Record, sweep: Sweep, lanes: Table, height: float) -> None:
         cell = cells[index]
         cell.cx, cell.cy = direction((cell.low + cell.high) / 2)
         cell.free, cell.nearest, cell.distance, cell.before, cell.screen = 0.0, HUGE, 0.0, 0.0, -1
-        cell.lane_low, cell.source_z = HUGE, -HUGE
+        cell.lane_low, cell.source_z, cell.square = HUGE, -HUGE, 1.0
         cell.low_slope = cell.high_slope = cell.source_slope = OPEN
     for slot in range(fan.parts):
         part = sweep.parts[slot]
@@ -63,6 +64,7 @@ def lay_horizons(listener: Record, fan: Record, sweep: Sweep, lanes: Table, shap
         a, b, to_front, to_back, index = span.a, span.b, span.front, span.back, span.index
         # A footprint's front shields only where its back does, for it may hold the source.
         second = span.facing and fan.wall < 0
+        offset = HUGE if shape.kind == BUILDING else 1 / math.sqrt(a * a + b * b)
         for place in range(span.first, span.last):
             cell = cells[place]
             nearness = a * cell.cx + b * cell.cy
@@ -80,6 +82,7 @@ def lay_horizons(listener: Record, fan: Record, sweep: Sweep, lanes: Table, shap
             cell.high_slope = max(cell.high_slope, slope)
             slope = (z - cell.source_z) * back / (abs(behind) + 1e-9)
             cell.source_near = back if slope > cell.source_slope else cell.source_near
+            cell.square = min(nearness * offset, 1.0) if slope > cell.source_slope else cell.square
             cell.source_slope = max(cell.source_slope, slope)
 
 
@@ -98,13 +101,20 @@ def _guess(fan: Record, cell: Record, height: float, further: float) -> float:
         return 1.0
     y_at, x_at = 1 / (cell.low_near if from_low > from_high else cell.high_near), 1 / cell.source_near
     y_z, x_z = slope * y_at, s_z + cell.source_slope * (cell.nearest - x_at)
-    p_y, x_s, p_x = _length(y_at, y_z), _length(s_at - x_at, s_z - x_z), _length(x_at, x_z)
-    y_s, direct = _length(s_at - y_at, s_z - y_z), _length(s_at, s_z)
+    # Over a long edge δ is that of the cross-section, falling with the distance along it, and in the outer ring
+    # with the distance of the road that it stands for.
+    whole = _length(s_at, s_z)
+    y_at, x_at, across = y_at * cell.square, x_at * cell.square, s_at * cell.square
+    p_y, x_s, p_x = _length(y_at, y_z), _length(across - x_at, s_z - x_z), _length(x_at, x_z)
+    y_s, direct = _length(across - y_at, s_z - y_z), _length(across, s_z)
     first = max(p_y + y_s, p_x + x_s)
-    second = p_y + _length(x_at - y_at, x_z - y_z) + x_s - first if x_z * s_at > s_z * x_at else 0.0
+    second = p_y + _length(x_at - y_at, x_z - y_z) + x_s - first if x_z * across > s_z * x_at else 0.0
+    fall = direct / whole
+    if cell.square < 1 and cell.distance > RING * fan.reach:
+        fall *= max(1 - cell.distance / fan.reach, 0.1)
     # The ASJ curve of a wedge, and of a second edge, is near to these lines in 1 / energy. The second is capped,
     # for a ray that clips a corner has almost none.
-    return float(1 / ((2 + 50 * (first - direct)) * (1 + 20 * min(second, 1.0))))
+    return float(1 / ((2 + 50 * (first - direct) * fall) * (1 + 20 * min(second * fall, 1.0))))
 
 
 @inner
@@ -112,7 +122,7 @@ def share_out(
     model: Record, listener: Record, work: Work, fan: Record, sweep: Sweep, totals: Floats, known: bool
 ) -> None:
     """Set each cell's `chance`: its greatest share of any floor's total, which is estimated too unless `known`."""
-    cells, guesses = sweep.cells, sweep.angles
+    cells, guesses, middle = sweep.cells, sweep.angles, (fan.lowest + fan.highest) / 2
     further = IMAGE_DEPTH if model.reflections and fan.wall < 0 else 0.0
     for index in range(fan.cells):
         cells[index].chance = 0.0
@@ -123,11 +133,17 @@ def share_out(
         for index in range(fan.cells):
             cell = cells[index]
             heard = cell.free > 0 and cell.before <= height + LEVEL
-            guesses[index] = cell.free * _guess(fan, cell, height, further) if heard else 0.0
+            # `free` holds for the middle floor.
+            plan, rise, middle_rise = (
+                cell.distance * cell.distance,
+                height - cell.source_z,
+                middle - cell.source_z,
+            )
+            free = cell.free * (plan + middle_rise * middle_rise) / (plan + rise * rise)
+            guesses[index] = free * _guess(fan, cell, height, further) if heard else 0.0
             total += guesses[index]
         if not known:
             totals[floor] = total
-        # A bright reflection adds to the total that it is a share of.
-        scale = 1 / (totals[floor] + (total / 5 if fan.wall >= 0 else 0.0))
+        scale = 1 / totals[floor]
         for index in range(fan.cells):
             cells[index].chance = max(cells[index].chance, guesses[index] * scale)

@@ -18,6 +18,7 @@ from facade_eval.acoustics.rays.records import (
     CUTTING,
     DECK,
     HUGE,
+    LEVEL,
     TOUCH,
     Record,
     Table,
@@ -31,23 +32,24 @@ from facade_eval.arrays import Floats, Ints
 # at `distance` along the normal (nx, ny) of the fan's frame. The lanes lie within the box `back`…`left`,
 # and their free-field gain is about `free`.
 FAN = layout(
-    "x y dx dy image_x image_y image_dx image_dy low high nx ny distance lowest highest back front right left free",
+    "x y dx dy image_x image_y image_dx image_dy low high nx ny distance lowest highest back front right left free reach",
     "wall parts spans cells",
 )
-# Something that covers the angles `low`…`high`, which are the cells `first:last`. It lies along the line
-# 1 / distance = a cos + b sin. It is a part of the lane `index`, or a run of walls of the shape `index` that goes
+# Something that covers the angles `low`…`high`, which are the cells `first:last`. It lies along the line 1 /
+# distance = a cos + b sin. It is a part of the lane `index`, or a run of walls of the shape `index` that goes
 # no further than `farthest`. `next` links those that begin in the same cell. A part has a free-field gain of
-# `weight` a radian, at `z` above the receiver's ground. A shape's `front` and `back` are so many times as near as
-# the line, and a span that is `facing` is the front of a shape whose back has spans of its own.
+# `weight` a radian, at `z` above the receiver's ground. A shape's `front` and `back` are so many times as near
+# as the line, and a span that is `facing` is the front of a shape whose back has spans of its own.
 SPAN = layout(
     "low high a b farthest weight z front back", "first last index next leg", "from_left solid facing"
 )
 # A cell has the direction (cx, cy) in its middle. The rest is its estimate: the `free`-field gain, the lanes'
 # `nearest` and mean `distance`, the tallest building `before` the mirror, and the slope and 1 / distance of its
 # horizons, as seen from the lowest floor, the highest and the source.
+# `square` is the cosine of incidence on the last of these if it is a long edge, else 1.
 CELL = layout(
     "low high cx cy free nearest distance lane_low source_z before chance"
-    " low_slope low_near high_slope high_near source_slope source_near",
+    " low_slope low_near high_slope high_near source_slope source_near square",
     "first_part first_span screen",
 )
 
@@ -190,7 +192,7 @@ def lay_lanes(
             part.index, part.from_left, part.a, part.b = slot, from_left, ty / offset, -tx / offset
             part.farthest = math.sqrt(max(x * x + y * y, end_x * end_x + end_y * end_y))
             part.weight = lane.share / offset * (1 + lane.leverage if radius > 1.5 * RING * reach else 1.0)
-            part.z = lane.height
+            part.z = lane.height + LEVEL  # as in `hear`, so that rounding breaks no tie
             if model.terrain:
                 ahead, aside = (x + end_x) / 2, hand * (y + end_y) / 2
                 east, north = ahead * axis.dx - aside * axis.dy, ahead * axis.dy + aside * axis.dx
@@ -205,12 +207,22 @@ def lay_lanes(
     return bound
 
 
+@inner
+def within(x0: float, y0: float, x1: float, y1: float, radius: float) -> tuple[float, float, float, float]:
+    """The part of a line that lies within a circle round the origin, which may be a single point."""
+    run, rise = x1 - x0, y1 - y0
+    length = math.sqrt(run * run + rise * rise) + 1e-30
+    foot, half = -(x0 * run + y0 * rise) / length, chord((x0 * rise - y0 * run) / length, radius)
+    start, stop = min(max(foot - half, 0.0), length) / length, min(max(foot + half, 0.0), length) / length
+    return x0 + start * run, y0 + start * rise, x0 + stop * run, y0 + stop * rise
+
+
 @inlined
 def _close_run(fan: Record, spans: Table, count: int, run: Run, index: int, leg: int, fine: bool) -> int:
     """Add the span of a run of walls. Unless it is `fine`, it stands for the shape's other side as well."""
     x0, y0, x1, y1, area, farthest = run
     cross = x0 * y1 - y0 * x1
-    if abs(cross) < 1e-12:
+    if abs(cross) < 1e-12 or (x0 == x1 and y0 == y1):
         return count
     span = spans[count]
     span.a, span.b, span.farthest = (y1 - y0) / cross, (x0 - x1) / cross, farthest
@@ -261,6 +273,9 @@ def outline(
         x1, y1 = local(axis, hand, walls[wall, 2], walls[wall, 3])
         if (x0 * y1 - y0 * x1) * hand * facing <= 0 and not line:
             continue
+        if line:
+            # How far a line goes on out of reach depends on the tile, so it must cut no cell.
+            x0, y0, x1, y1 = within(x0, y0, x1, y1, fan.reach)
         if side != 0:
             clear0 = side * (x0 * fan.nx + y0 * fan.ny - fan.distance) - TOUCH
             clear1 = side * (x1 * fan.nx + y1 * fan.ny - fan.distance) - TOUCH
@@ -312,6 +327,16 @@ def _cut_at_lanes(
 
 
 @inner
+def _circle_in_reach(fan: Record, walls: Floats, wall: int, leg: int) -> tuple[float, float, float]:
+    """The centre and radius of a circle round as much of a line as is in reach."""
+    axis, hand = _frame(fan, leg)
+    x0, y0 = local(axis, hand, walls[wall, 0], walls[wall, 1])
+    x1, y1 = local(axis, hand, walls[wall, 2], walls[wall, 3])
+    x0, y0, x1, y1 = within(x0, y0, x1, y1, fan.reach)
+    return (x0 + x1) / 2, (y0 + y1) / 2, math.sqrt((x1 - x0) * (x1 - x0) + (y1 - y0) * (y1 - y0)) / 2
+
+
+@inner
 def circle_angles(x: float, y: float, radius: float) -> tuple[float, float, float]:
     """The least distance of a circle, and pseudo-angles either side of it, which may run past ±2."""
     gap = math.sqrt(x * x + y * y) - radius
@@ -356,10 +381,13 @@ def lay_shapes(model: Record, listener: Record, world: World, found: Ints, fan: 
         for slot in range(search(model, listener, world, axis, box, found)):
             shape = world.shapes[found[slot]]
             x, y = local(axis, hand, shape.x, shape.y)
+            radius = shape.radius
+            if BARRIER <= shape.kind <= CUTTING:
+                x, y, radius = _circle_in_reach(fan, world.walls, shape.first, leg)
             if reflected:
-                wanted = min(low_x * y - low_y * x, high_y * x - high_x * y) > -shape.radius
+                wanted = min(low_x * y - low_y * x, high_y * x - high_x * y) > -radius
             else:
-                gap, first, last = circle_angles(x, y, shape.radius)
+                gap, first, last = circle_angles(x, y, radius)
                 wanted = False
                 if gap < model.source_range or DECK <= shape.kind <= CUTTING:
                     for step in range(int((first + 6) * scale), int((last + 6) * scale) + 1):

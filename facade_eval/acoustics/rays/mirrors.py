@@ -3,7 +3,7 @@
 import math
 
 from facade_eval.acoustics.rays.compiling import inlined, inner
-from facade_eval.acoustics.rays.fan import Sweep, direction, local, outline, pseudo_angle
+from facade_eval.acoustics.rays.fan import Sweep, direction, local, outline, pseudo_angle, within
 from facade_eval.acoustics.rays.records import (
     BARRIER,
     BUILDING,
@@ -124,6 +124,8 @@ def find_mirrors(
         for wall in range(shape.first, shape.last):
             x1, y1 = local(axis, 1.0, walls[wall, 0], walls[wall, 1])
             x0, y0 = local(axis, 1.0, walls[wall, 2], walls[wall, 3])
+            if shape.kind == BARRIER:
+                x0, y0, x1, y1 = within(x0, y0, x1, y1, model.source_range)
             cross = x0 * y1 - y0 * x1
             if shape.kind == BARRIER and cross < 0:
                 x0, y0, x1, y1, cross = x1, y1, x0, y0, -cross

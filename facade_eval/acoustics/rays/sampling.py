@@ -14,7 +14,7 @@ from facade_eval.acoustics.rays.path import hear
 from facade_eval.acoustics.rays.records import FACING, HUGE, TOUCH, Record, Work, World
 from facade_eval.acoustics.rays.tracing import Ray, cut_shapes, cut_terrain, ground_at, turn
 
-WIDEST = 0.15
+WIDEST = 0.1
 """The widest pseudo-angle with no ray, however quiet it seems."""
 DRAWN = 0.6
 """How much of a small cell's sound counts as luck. They take turns evenly, so it is less than all."""
@@ -149,7 +149,9 @@ def sample(
                     active[2 + leg, second_leg] = span.index
                     second_leg += 1
             first_leg = first_leg if leg else second_leg
-        count = max(int(min(chance, max(width * rays, math.sqrt(chance))) + 0.5), 1)
+        # A narrow cell needs few rays however loud it is, unless it runs far along an edge.
+        enough = max(width * rays, math.sqrt(chance) * (3 if cell.square < 0.3 else 1))
+        count = max(int(min(chance, enough) + 0.5), 1)
         for step in range(count):
             path.luck = DRAWN if chance < 1 else 0.0
             low, high = cell.low + width * step / count, cell.low + width * (step + 1) / count

@@ -32,7 +32,7 @@ MIRROR_RAYS = 60.0
 """Rays for as much reflected energy as the direct fan brought."""
 MIRROR_FANS = 25.0
 """Walls that can add less than one part in so many take turns."""
-SCATTER = 0.06
+SCATTER = 0.05
 """The relative scatter of a first pass above which there is a second."""
 DEEP = 4e-4
 """The share of the free field below which a shadow gets more rays."""
@@ -52,6 +52,7 @@ class Room(NamedTuple):
 def _open_wide(listener: Record, floors: Floats, fan: Record) -> None:
     """Make `fan` the direct one. Its axis points at the nearest lane, so that it turns with the scene."""
     fan.x, fan.y, fan.dx, fan.dy = listener.x, listener.y, listener.ahead_x, listener.ahead_y
+    fan.reach = listener.reach
     fan.low, fan.high, fan.wall, fan.lowest, fan.highest = -2.0, 2.0, -1, HUGE, -HUGE
     for floor in range(listener.floors):
         fan.lowest, fan.highest = min(fan.lowest, floors[floor]), max(fan.highest, floors[floor])

@@ -1,11 +1,12 @@
 """A scene turned into the kernels' tables: lanes, obstacles, and a grid to find the obstacles by."""
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from facade_eval.acoustics.coefficients import C_SPEC_STRUCTURE
 from facade_eval.acoustics.rays import records
 from facade_eval.acoustics.rays.records import LANE, SHAPE, Record, Sources, Table, World
-from facade_eval.arrays import Floats, Footprints, Ints, Scene, Segments, Terrain, offsets, spans
+from facade_eval.arrays import Barriers, Floats, Footprints, Ints, Scene, Segments, Terrain, offsets, spans
 from facade_eval.schema import BELT_KINDS, STRUCTURES
 
 VIADUCT, EMBANKMENT, CUTTING = (STRUCTURES.index(name) for name in ("viaduct", "embankment", "cutting"))
@@ -33,6 +34,29 @@ def join_straight(segments: Segments) -> Segments:
     last = np.append(~joined, True)
     runs.ends[:, 2:], runs.mitre[:, 2:] = segments.ends[last, 2:], segments.mitre[last, 2:]
     return runs
+
+
+def join_barriers(barriers: Barriers) -> Barriers:
+    """Bits of barrier that go straight on as one, in whatever order and direction they were drawn."""
+    step = barriers.ends[:, 2:] - barriers.ends[:, :2]
+    if len(step) < 2:
+        return barriers
+    # Any direction will do that a drawn line is unlikely to be square to.
+    backwards = step @ (0.8191, 0.5737) < 0
+    ends = np.where(backwards[:, None], barriers.ends[:, [2, 3, 0, 1]], barriers.ends)
+    heading = np.arctan2(ends[:, 3] - ends[:, 1], ends[:, 2] - ends[:, 0])
+    gap, after = cKDTree(ends[:, :2]).query(ends[:, 2:], distance_upper_bound=1e-6)
+    own = np.arange(len(ends))
+    after = np.where(np.isfinite(gap), after, own)
+    alike = np.abs(heading[after] - heading) < 1e-7
+    for column in barriers[1:]:
+        alike &= column[after] == column
+    last = np.where(alike, after, own)
+    first = np.setdiff1d(own, last[last != own])
+    for _ in range(len(ends).bit_length()):
+        last = last[last]
+    ends[:, 2:] = ends[last, 2:]
+    return barriers._replace(ends=ends).take(first)
 
 
 def _surface(segments: Segments) -> Floats:
@@ -106,7 +130,7 @@ def _elevations(terrain: Terrain, x: Floats, y: Floats) -> Floats:
 
 def _build_shapes(scene: Scene) -> tuple[Table, Floats]:
     """Every obstacle and its walls. The footprints come first, so they keep their numbers."""
-    barriers = scene.barriers
+    barriers = join_barriers(scene.barriers)
     edges, edge_kind = _road_edges(scene.segments)
     groups = (scene.footprints, _lines(barriers.ends, barriers.top), edges, scene.belts)
     walls = np.concatenate([group.walls.reshape(-1, 4) for group in groups], dtype=np.float64)
