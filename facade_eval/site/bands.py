@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from facade_eval.arrays import Bools, Floats, Footprints, Ints
-from facade_eval.compiled import kernel
+from facade_eval.compiled import kernel, map_ranges
 from facade_eval.schema import BAND
 from facade_eval.site.exposures import Exposures, Pairs
 from facade_eval.site.nearest import nearest_foot, to_segment
@@ -152,10 +152,15 @@ def strip_weights(
     large = np.flatnonzero(flats & (nearest + 2 * circle[:, 2] > (first_band + LEAST_BANDS - 1) * BAND_STEP))
     first, last = pairs.of_building[large], pairs.of_building[large + 1]
     away = nearest_foot(network.segments, circle[large, :2].copy(), pairs.segment, first, last).away
-    shapes = footprints.take(pairs.rows[large])
-    areas, deepest = _strip_areas(
-        shapes.walls, shapes.start, away, pairs.segment, first, last, _road(network)
-    )
+    road = _road(network)
+
+    def measure(low: int, high: int) -> tuple[Floats, Floats]:
+        part, shapes = slice(low, high), footprints.take(pairs.rows[large[low:high]])
+        return _strip_areas(
+            shapes.walls, shapes.start, away[part], pairs.segment, first[part], last[part], road
+        )
+
+    areas, deepest = map(np.concatenate, zip(*map_ranges(measure, len(large), 500), strict=True))
     split = np.ceil(settled(deepest) / BAND_STEP) - first_band[large] >= LEAST_BANDS
     return large[split], np.where(areas[split] > 1e-4, areas[split], 0.0)
 

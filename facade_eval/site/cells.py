@@ -73,9 +73,11 @@ def block_cells(xy: Floats, block: Ints, count: int) -> Shapes:
     borders = shapely.line_merge(
         shapely.multilinestrings(as_lines(ends[(ends[:, :2] != ends[:, 2:]).any(axis=1)]))
     )
-    faces = shapely.get_parts(
-        shapely.polygonize(shapely.get_parts(shapely.union_all(borders, grid_size=GRID)))
-    )
+    # Straight borders lose their many vertices. That, or rounding, can make two cross, which needs a node.
+    borders = shapely.simplify(borders, GRID, preserve_topology=False)
+    if not shapely.is_simple(borders):
+        borders = shapely.union_all(borders, grid_size=GRID)
+    faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(borders)))
     face, sample = shapely.STRtree(shapely.points(xy)).query(faces, "contains")
     face, first = np.unique(face, return_index=True)
     return union_by(block[sample[first]], faces[face], count)

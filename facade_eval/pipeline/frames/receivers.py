@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
-from scipy.sparse import coo_array
+from scipy.sparse import csr_array
 
 from facade_eval.acoustics.section_average import TERMS
 from facade_eval.arrays import Floats, Ints
@@ -13,7 +13,7 @@ from facade_eval.pipeline.frames.buildings import methods
 from facade_eval.pipeline.frames.columns import by_period, codes, named, spaces
 from facade_eval.pipeline.propagation import average_energy, summed
 from facade_eval.pipeline.state import State
-from facade_eval.schema import VERDICTS
+from facade_eval.schema import PERIODS, VERDICTS
 from facade_eval.site.plane import best_of
 
 
@@ -86,12 +86,14 @@ def receivers_frame(state: State, free_lines: list[Floats]) -> GeoDataFrame:
 
 def shares_frame(state: State) -> pd.DataFrame:
     """Each section's energy at each receiver that has a level."""
-    hearing, piece, energy = (np.concatenate(column) for column in zip(*state.row_energies(), strict=True))
-    receiver = state.listening.receiver[hearing]
-    kept = ~np.isnan(state.level[:, 0])[receiver] & ((energy[:, 0] > 0) | (energy[:, 1] > 0))
-    # Day and night as one complex number, so that a single pass adds up both.
-    cells = (energy.view(complex)[kept, 0], (receiver[kept], state.piece_section[piece[kept]]))
-    table = coo_array(cells, shape=(len(state.level), len(state.section_ids))).tocsr().tocoo()
+    known, size = ~np.isnan(state.level[:, 0]), (len(state.level), len(state.section_ids))
+    table = csr_array(size, dtype=complex)
+    for hearing, piece, energy in state.row_energies():
+        receiver = state.listening.receiver.astype(np.int32)[hearing]
+        # Day and night as one complex number, so that a single pass adds up both.
+        cells = (receiver, state.piece_section.astype(np.int32)[piece])
+        table += csr_array((energy.view(complex)[:, 0] * known[receiver], cells), size)
+    table = table.tocoo()
     return pd.DataFrame(
         {
             "receiver": table.row.astype(np.int32),
@@ -103,32 +105,38 @@ def shares_frame(state: State) -> pd.DataFrame:
 
 
 def paths_frame(state: State, free_lines: list[Floats]) -> pd.DataFrame:
-    """The terms for each hearing and source line."""
+    """The terms for each hearing and source line, in single precision: this is the longest table of all."""
     listening, averages, probe = state.listening, state.propagation.averages, _probe_of_hearing(state)
     traced = state.by_ray[listening.exposure[probe]]
-    hearing, line = np.nonzero(
-        np.column_stack((np.ones_like(traced), ~traced & (free_lines[1].sum(axis=1) > 0)))
-    )
+    second_line = ~traced & (free_lines[1].sum(axis=1) > 0)
+    hearing, line = np.nonzero(np.column_stack((np.ones_like(traced), second_line)))
     probe, traced, factor = probe[hearing], traced[hearing], averages.factor[hearing, line]
-    near, far = (energy[hearing] for energy in free_lines)
-    free = np.where(traced[:, None], near + far, np.where(line[:, None], far, near))
-    level = np.where(traced[:, None], state.heard[hearing], free * factor[:, None])
-    numbers = {
-        "distance": listening.profiles.distance[probe, line],
-        "rise": listening.probes.height[hearing] - listening.profiles.road_height[probe],
-        **by_period("free", verdicts.decibels(free)),
-        **by_period("level", verdicts.decibels(level)),
-        **dict(zip(TERMS, averages.terms[hearing, line].T, strict=True)),
-        "view_angle": averages.view_angle[probe],
-        "view_share": averages.view_share[probe],
-        "factor": np.where(traced, np.nan, factor),
-    }
-    columns = {
-        "receiver": listening.receiver[hearing].astype(np.int32),
-        "exposure": listening.exposure[probe].astype(np.int32),
-        "line": pd.Categorical.from_codes(np.where(traced, 2, line), ["near", "far", "all"]),
-        "shielded": listening.profiles.shielded[probe],
-    }
-    return pd.DataFrame(
-        columns | {name: values.astype(np.float32) for name, values in numbers.items()}, copy=False
+    table = pd.DataFrame(
+        {
+            "receiver": listening.receiver[hearing].astype(np.int32),
+            "exposure": listening.exposure[probe].astype(np.int32),
+            "line": pd.Categorical.from_codes(np.where(traced, 2, line), ["near", "far", "all"]),
+            "shielded": listening.profiles.shielded[probe],
+        }
     )
+    numbers = {}
+
+    def add(name: str, values: np.ndarray) -> None:
+        numbers[name] = values.astype(np.float32, copy=False)
+
+    add("distance", listening.profiles.distance[probe, line])
+    add("rise", listening.probes.height[hearing] - listening.profiles.road_height[probe])
+    for column, period in enumerate(PERIODS):
+        near, far = (energy[hearing, column] for energy in free_lines)
+        free = np.where(traced, near + far, np.where(line, far, near))
+        add(f"free_{period}", verdicts.decibels(free))
+        add(
+            f"level_{period}",
+            verdicts.decibels(np.where(traced, state.heard[hearing, column], free * factor)),
+        )
+    for column, name in enumerate(TERMS):
+        add(name, averages.terms[hearing, line, column])
+    add("view_angle", averages.view_angle[probe])
+    add("view_share", averages.view_share[probe])
+    add("factor", np.where(traced, np.nan, factor))
+    return pd.DataFrame({**table, **numbers}, copy=False)
