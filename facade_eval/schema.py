@@ -88,6 +88,7 @@ NOTES = {
     "no_level": "the road has neither traffic nor a measured level",
     "road_missing": "another road or section within 50 m has no level, so its noise is missing",
     "no_zone": "the zone has no 類型, so no limit applies",
+    "no_insulation": "other buildings have an insulation, but this one has none given",
     "off_ground": "the road is off the ground, which this method does not describe",
     "barrier_ignored": "a barrier stands near, which this method does not describe",
     "no_dwellings": "there are no evaluated dwellings, so there is no ratio",

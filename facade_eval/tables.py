@@ -87,7 +87,7 @@ class ResultTables:
     Every frame has a fresh index. `assumed` and `notes` are never null. Beside the published columns:
 
     buildings
-        basis, insulation (null where not given), dwellings_beyond; with `compare_methods` also other_day,
+        basis, insulation (if any building has one), dwellings_beyond; with `compare_methods` also other_day,
         other_night, other_verdict and dwellings_differ. `assumed` names road columns as `road_<column>`.
     receivers
         group (a row of `groups`), notes. A group's dwellings stand on its loudest receiver; the others have 0.

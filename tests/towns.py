@@ -125,9 +125,8 @@ def check_whole(buildings, receivers, units, sections, summary):
     overlap = shapely.area(shapely.intersection(shapes[one[one < other]], shapes[other[one < other]]))
     assert overlap.max(initial=0.0) < 0.05
 
-    optional = ["insulation", "route"]
     for layer in (buildings, receivers, units, sections):
-        values = pd.DataFrame(layer).drop(columns=optional, errors="ignore")
+        values = pd.DataFrame(layer)
         assert (layer["notes"][values.isna().any(axis=1)] != "").all()
         assert not np.isinf(values.select_dtypes("number").to_numpy(float)).any()
 

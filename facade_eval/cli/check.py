@@ -14,6 +14,7 @@ from facade_eval.errors import Fault, InputError, Text
 from facade_eval.inputs.files import on_disk, split_layer
 from facade_eval.inputs.findings import Findings, Reading, listed, shown
 from facade_eval.inputs.project_file import choices
+from facade_eval.pipeline.evaluate import checked_roads
 from facade_eval.pipeline.project import INPUTS, Project, load_inputs
 from facade_eval.settings import Settings
 from facade_eval.site.road_defaults import with_defaults
@@ -37,6 +38,7 @@ def show_check(project: Project) -> None:
     findings = Findings()
     try:
         inputs = load_inputs(project, findings)
+        checked_roads(inputs, project.settings, project.scenarios)
     except InputError:
         _print(_readings(findings.readings))
         raise

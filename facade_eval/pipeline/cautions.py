@@ -31,6 +31,10 @@ _OF_SECTIONS = {
         "{n} section(s) rest on traffic alone, which on average runs 3 dB or more above measurements: {ids}.",
         "{n} 区間は交通量だけからの推計で、平均して 3 dB 以上高めになります。実測を勧めます: {ids}",
     ),
+    "no_vehicles": Text(
+        "{n} section(s) have zero traffic by day or night, and are silent then; leave unknown counts blank: {ids}.",
+        "{n} 区間は昼間または夜間の交通量が 0 のため、無音としました。不明な場合は空欄にしてください: {ids}",
+    ),
     "speed_clamped": Text(
         "On {n} section(s) the speed is outside the formula's range, and was clamped to it: {ids}.",
         "{n} 区間の速度は式の適用範囲外のため、範囲の端の値で計算しました: {ids}",
@@ -151,12 +155,13 @@ def _twins(network: Network) -> np.ndarray:
     return np.bincount(segments.piece[twin], length[twin], len(network.pieces)) > TWIN_LENGTH
 
 
-def _of_sections(state: State) -> Iterator[Text]:
+def _of_sections(state: State, scenario: bool = False) -> Iterator[Text]:
     roads = state.sources.roads
     sounding, measured = roads["roadside_day"].notna(), roads[LEVELS].to_numpy(float)
     scale = 10 * np.log10(roads[["scale_day", "scale_night"]].to_numpy())
     marked = {
         "calculated": sounding & (roads["basis"] == "calculated"),
+        "no_vehicles": sounding & (state.sources.power.sum(axis=1) == 0).any(axis=1),
         "pavement": sounding & ~roads["pavement_known"],
         "pavement_age": sounding & has_flag(roads["assumed"], "pavement_age"),
         "odd_scale": (roads["counted"] | (roads["road_height"] != 0))
@@ -171,7 +176,9 @@ def _of_sections(state: State) -> Iterator[Text]:
         "not_trunk": roads["near_width"] == 0,
         "twins": _twins(state.layout.network),
     }
-    return _about(_OF_SECTIONS, roads, "section_id", marked)
+    # A scenario is meant to move a level away from the measured one, and may close a road.
+    meant = dict.fromkeys(("overruled", "no_vehicles") if scenario else (), np.zeros(len(roads), bool))
+    return _about(_OF_SECTIONS, roads, "section_id", marked | meant)
 
 
 def _of_defaults(assumed: pd.Series, what: Text) -> Iterator[Text]:
@@ -216,7 +223,7 @@ def _of_inputs(state: State, inputs: Inputs) -> Iterator[Text]:
 def scenario_cautions(name: str, changed: State, present: State) -> list[Text]:
     """What a scenario's roads give to doubt, beyond the present ones."""
     known = set(_of_sections(present))
-    new = (text for text in _of_sections(changed) if text not in known)
+    new = (text for text in _of_sections(changed, scenario=True) if text not in known)
     return [Text(f"Scenario {name}: {text.en}", f"シナリオ {name}: {text.ja}") for text in new]
 
 

@@ -69,8 +69,7 @@ def run(inputs: Inputs, settings: Settings, changes: Sequence[Scenario], runner:
     """Evaluate checked inputs."""
     stage = runner.stages
     with stage("roads"):
-        network = _network(inputs, settings)
-        changes = scenarios.checked(changes, network, inputs, settings)
+        network, changes = checked_roads(inputs, settings, changes)
     with stage("blocks"):
         layout = lay_out(network, find_obstacles(inputs.buildings, settings), inputs.zoning, settings)
     state = compute_state(
@@ -95,7 +94,10 @@ def run(inputs: Inputs, settings: Settings, changes: Sequence[Scenario], runner:
     return result
 
 
-def _network(inputs: Inputs, settings: Settings) -> Network:
+def checked_roads(
+    inputs: Inputs, settings: Settings, changes: Sequence[Scenario]
+) -> tuple[Network, list[Scenario]]:
+    """The network, once every section that the settings and scenarios name is found in it."""
     if (inputs.roads["road_class"] == "street").all():
         problem = Text(
             "Every road is a street, so there is none to evaluate.",
@@ -106,7 +108,7 @@ def _network(inputs: Inputs, settings: Settings) -> Network:
     network = build_network(inputs.roads)
     if faults := scenarios.unknown_sections(settings.sections, network, "settings"):
         raise InputError(*faults)
-    return network
+    return network, scenarios.checked(changes, network, inputs, settings)
 
 
 def _by_method(state: State, method: str, inputs: Inputs, runner: Runner) -> State:

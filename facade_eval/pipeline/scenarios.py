@@ -44,6 +44,15 @@ def unknown_sections(asked: Iterable[str] | None, network: Network, where: str) 
     return [Fault(problem, remedy, row=where, column="sections")] if missing else []
 
 
+def _placed(barriers: GeoDataFrame, inputs: Inputs, settings: Settings) -> GeoDataFrame | None:
+    """Added barriers in the working CRS. Their files and warnings join those of the inputs."""
+    beside = prepare(inputs.buildings.iloc[:0], inputs.roads, barriers=barriers, settings=settings)
+    inputs.warnings += [text for text in beside.warnings if not text.en.startswith(("roads:", "buildings:"))]
+    files = (record | {"input": "scenario_barriers"} for record in beside.files)
+    inputs.files += [record for record in files if record not in inputs.files]
+    return beside.barriers
+
+
 def checked(
     scenarios: Sequence[Scenario], network: Network, inputs: Inputs, settings: Settings
 ) -> list[Scenario]:
@@ -72,11 +81,7 @@ def checked(
             if isinstance(barriers, str | Path | list):
                 barriers = read_barriers(barriers)
             if barriers is not None:
-                beside = prepare(
-                    inputs.buildings.iloc[:0], inputs.roads, barriers=barriers, settings=settings
-                )
-                barriers = beside.barriers
-                inputs.warnings += [text for text in beside.warnings if text.en.startswith("barriers")]
+                barriers = _placed(barriers, inputs, settings)
             ready.append(scenario.model_copy(update={"set": values, "barriers": barriers}))
         except InputError as error:
             faults += error.faults

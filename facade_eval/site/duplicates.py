@@ -5,9 +5,11 @@ import pandas as pd
 import shapely
 
 from facade_eval.arrays import Floats, Ints
+from facade_eval.site.chains import MEETING
 from facade_eval.site.plane import as_lines, cross, dot, headings, settled
 
-# A bit is a copy where it stays this close to another of the same attributes, for at least this long. Metres.
+# A bit is a copy where it stays this close to another of the same attributes, for at least this long
+# unless it lies exactly on it. Metres.
 ASIDE = 0.5
 SHORTEST = 1.0
 PARALLEL = np.cos(np.radians(5))
@@ -39,16 +41,19 @@ def without_copies(ends: Floats, kind: Ints, kinds: pd.DataFrame) -> tuple[Float
     covered = np.clip(covered, 0, length[bit, None])
     places = ends[bit, None, :2] + direction[bit, None] * covered[..., None]
     aside = np.abs(cross(direction[other, None], places - ends[other, None, :2])).max(axis=1)
-    copy = (aside <= ASIDE) & (
-        settled(covered[:, 1] - covered[:, 0] - np.minimum(SHORTEST, length[bit] * 0.9)) >= 0
-    )
+    overlap, exact = covered[:, 1] - covered[:, 0], aside <= MEETING
+    least = np.where(exact, MEETING, np.minimum(SHORTEST, length[bit] * 0.9))
+    copy = (aside <= ASIDE) & (settled(overlap - least) >= 0)
+    # What is left of a redrawn bit must be long enough to have a direction of its own.
+    least_rest = np.full(len(ends), MEETING)
+    least_rest[bit[copy & ~exact]] = ASIDE
     bit, covered = bit[copy], covered[copy]
 
     rests = []
     for number, rows in pd.Series(bit).groupby(bit).indices.items():
         low, high = covered[rows][np.argsort(covered[rows, 0])].T
         gaps = zip([0.0, *np.maximum.accumulate(high)], [*low, length[number]], strict=True)
-        rests += [(number, start, stop) for start, stop in gaps if stop - start > ASIDE]
+        rests += [(number, start, stop) for start, stop in gaps if stop - start > least_rest[number]]
     table = np.array(rests).reshape(-1, 3)
     trimmed, whole = table[:, 0].astype(np.int64), np.setdiff1d(np.arange(len(ends)), bit)
     rest = (ends[trimmed, None, :2] + direction[trimmed, None] * table[:, 1:, None]).reshape(-1, 4)

@@ -36,8 +36,7 @@ def test_a_real_district_may_be_turned_and_its_roads_cut():
         geopandas.read_file(SHARED / "umezato" / f"{name}.gpkg") for name in ("buildings", "roads")
     )
     buildings["id"] = buildings.index.astype(str)
-    # A line drawn twice is recognised only while both copies are whole.
-    roads = roads[~roads.normalize().duplicated()].explode()
+    roads = roads.explode()
     main, streets = (
         roads[(roads["road_class"] == "street") == street].to_dict("records") for street in (False, True)
     )

@@ -73,7 +73,7 @@ def _columns(source: Source, rows: pd.DataFrame) -> list[Column]:
     ]
     on_screen = [
         *(source.number(rows, name) for name in (*schema.COUNTS[1:], "dwellings_beyond")),
-        *(source.number(rows, name, 1) for name in ("height", "insulation")),
+        *(source.number(rows, name, 1) for name in ("height", "insulation") if name in rows),
         *(source.text(rows, name) for name in ("unit_id", "row", "basis", "other_verdict") if name in rows),
         *location(source, rows["id"]),
         source.text(rows, "notes", widest=80),

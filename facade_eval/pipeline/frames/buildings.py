@@ -49,6 +49,7 @@ def outcomes(state: State) -> GeoDataFrame:
 def _notes(state: State) -> pd.Index:
     layout, count = state.layout, len(state.piece)
     exposures, parts, averaged = layout.exposures, layout.parts, ~state.by_ray
+    insulation = layout.buildings["insulation"]
     silent = ~state.has_level[layout.network.segments.piece[layout.pairs.segment]]
 
     def any_road(marked: Bools) -> Bools:
@@ -60,6 +61,7 @@ def _notes(state: State) -> pd.Index:
         enclosed=any_road(layout.panels.enclosed[exposures.front]),
         split=parts.strip[parts.foremost] >= 0,
         beyond_band=parts.beyond > 0,
+        no_insulation=insulation.isna() & insulation.notna().any(),
         crossing=np.diff(exposures.of_building) > 1,
         road_missing=(np.bincount(layout.pairs.building, silent, count) > 0) & state.has_level[state.piece],
         off_ground=any_road(off_ground(layout) & averaged),
@@ -84,7 +86,7 @@ def buildings_frame(state: State) -> GeoDataFrame:
     more = {
         "dwellings_beyond": layout.parts.beyond,
         "basis": named(roads["basis"], state.piece),
-        "insulation": given["insulation"],
+        **({"insulation": given["insulation"]} if given["insulation"].notna().any() else {}),
         "assumed": joined(given["assumed"], named(of_roads, state.piece)),
         "notes": joined(_notes(state), frame["notes"]),
     }

@@ -140,7 +140,7 @@ def sections_frame(state: State) -> GeoDataFrame:
     columns = {
         "section_id": table["section_id"],
         "name": typical["name"].fillna("").astype(str),
-        "route": typical["route"],
+        "route": typical["route"].fillna("").astype(str),
         "road_class": typical["road_class"],
         "lanes": np.round(lanes).astype(np.int64),
         "length": np.bincount(section, length, count),
