@@ -53,6 +53,12 @@ def _positions(ids: pd.Series, known: pd.Series) -> pd.Series:
     return found.astype(int)
 
 
+def _unfit_dwellings(buildings: pd.DataFrame) -> pd.Series:
+    use, dwellings = buildings["use"], buildings["dwellings"]
+    least = use.map({"other": 0, "apartment": 2}).astype(float).fillna(1)
+    return (dwellings < least) | ((dwellings > least) & ~use.isin(("apartment", "mixed")))
+
+
 def with_survey(buildings: GeoDataFrame | None, request: Request) -> GeoDataFrame | None:
     """The buildings with the surveyed values. A blank cell changes nothing, and a later file wins.
 
@@ -67,7 +73,8 @@ def with_survey(buildings: GeoDataFrame | None, request: Request) -> GeoDataFram
     answers = [(_answers(sheet, request.columns), sheet.source) for sheet in sheets]
     if buildings is None:
         return None
-    buildings = buildings.copy()
+    before, buildings = buildings, buildings.copy()
+    counted = pd.Series(False, buildings.index)
     for rows, source in answers:
         rows["position"] = _positions(rows["id"], buildings["id"])
         _report(rows, source)
@@ -78,6 +85,15 @@ def with_survey(buildings: GeoDataFrame | None, request: Request) -> GeoDataFram
                 buildings[name] = buildings[name].mask(given, values[name].astype(buildings[name].dtype))
                 remove_code(buildings, "assumed", name, given)
         add_code(buildings, "notes", "surveyed", values["id"].notna())
+        counted |= values["dwellings"].notna()
+    changed = buildings["use"].fillna("") != before["use"].fillna("")
+    if (outdated := changed & ~counted & _unfit_dwellings(buildings)).any():
+        buildings.loc[outdated, "dwellings"] = float("nan")
+        names = listed(buildings["id"][outdated], 20)
+        Source("survey", request.name, request.findings).warn(
+            f"{outdated.sum():,} buildings have a new use that their dwellings don't fit; these follow the use: {names}.",
+            f"用途が変わった {outdated.sum():,} 棟は、元の戸数を使わず用途から戸数を決めました: {names}。",
+        )
     if all(rows.empty for rows, _ in answers):
         Source("survey", request.name, request.findings).warn(
             "no survey cell is filled in, so it changes nothing.",

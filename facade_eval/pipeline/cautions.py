@@ -17,6 +17,9 @@ from facade_eval.tables import Inputs, has_flag
 
 # A measured level this far from the traffic's hints at a wrong figure, dB.
 ODD_SCALE = 10.0
+# More vehicles an hour don't fit on a lane, and a lower storey (m) fits no one.
+LANE_CAPACITY = 2500
+LOWEST_STOREY = 2.0
 # Lines this close together for this long are one road drawn twice, m.
 TWIN_DISTANCE = 1.0
 TWIN_LENGTH = 20.0
@@ -34,6 +37,10 @@ _OF_SECTIONS = {
     "no_vehicles": Text(
         "{n} section(s) have zero traffic by day or night, and are silent then; leave unknown counts blank: {ids}.",
         "{n} 区間は昼間または夜間の交通量が 0 のため、無音としました。不明な場合は空欄にしてください: {ids}",
+    ),
+    "crowded": Text(
+        "{n} section(s) have over 2,500 vehicles per lane and hour; a 12- or 24-hour total must be divided: {ids}.",
+        "{n} 区間は1車線1時間あたり 2,500 台を超えます。12・24時間交通量なら1時間あたりに直してください: {ids}",
     ),
     "speed_clamped": Text(
         "On {n} section(s) the speed is outside the formula's range, and was clamped to it: {ids}.",
@@ -113,6 +120,14 @@ _OF_BUILDINGS = {
         "In {n} building(s) the section average and the ray method give different verdicts: {ids}.",
         "{n} 棟は区間平均と音線法で判定が異なります: {ids}",
     ),
+    "lived_in": Text(
+        "{n} building(s) of use `other` have dwellings given, which are counted: {ids}.",
+        "用途が非住居の {n} 棟に戸数の入力があり、住居として数えました: {ids}",
+    ),
+    "low": Text(
+        "{n} building(s) are too low for their storeys; receivers follow the storeys, shielding the height: {ids}.",
+        "{n} 棟は階数に対して高さが足りません。予測点は階数、遮蔽は高さに従いました: {ids}",
+    ),
     "near_aa": Text(
         "{n} building(s) in the near space of zone AA are held to 50/40 dB, not 70/65 (unconfirmed): {ids}.",
         "{n} 棟は AA 類型の近接空間にあり、50/40 dB で評価しました(70/65 の適用は未確認): {ids}",
@@ -162,6 +177,10 @@ def _of_sections(state: State, scenario: bool = False) -> Iterator[Text]:
     marked = {
         "calculated": sounding & (roads["basis"] == "calculated"),
         "no_vehicles": sounding & (state.sources.power.sum(axis=1) == 0).any(axis=1),
+        "crowded": (
+            roads[list(TRAFFIC)].to_numpy(float).reshape(-1, 2, 2).sum(axis=2).max(axis=1)
+            > LANE_CAPACITY * roads["lanes"]
+        ),
         "pavement": sounding & ~roads["pavement_known"],
         "pavement_age": sounding & has_flag(roads["assumed"], "pavement_age"),
         "odd_scale": (roads["counted"] | (roads["road_height"] != 0))
@@ -177,7 +196,9 @@ def _of_sections(state: State, scenario: bool = False) -> Iterator[Text]:
         "twins": _twins(state.layout.network),
     }
     # A scenario is meant to move a level away from the measured one, and may close a road.
-    meant = dict.fromkeys(("overruled", "no_vehicles") if scenario else (), np.zeros(len(roads), bool))
+    meant = dict.fromkeys(
+        ("overruled", "behind_barrier", "no_vehicles") if scenario else (), np.zeros(len(roads), bool)
+    )
     return _about(_OF_SECTIONS, roads, "section_id", marked | meant)
 
 
@@ -231,13 +252,18 @@ def cautions(
     state: State, inputs: Inputs, buildings: pd.DataFrame, sections: pd.DataFrame, points: pd.DataFrame
 ) -> list[Text]:
     """The warnings of a run, after those of its inputs."""
-    near_aa = (buildings["zone"] == "AA") & (buildings["space"] == "near")
+    given = state.layout.buildings
+    marked: dict[str, object] = {
+        "lived_in": (given["use"] == "other") & (given["dwellings"] > 0),
+        "low": (given["storeys"] > 1) & (given["height"] < LOWEST_STOREY * given["storeys"]),
+        "near_aa": (buildings["zone"] == "AA") & (buildings["space"] == "near"),
+    }
     return [
         *inputs.warnings,
         *_of_sections(state),
         *_of_defaults(sections["assumed"], Text("sections", "区間")),
         *_of_defaults(state.layout.buildings["assumed"], Text("buildings", "建物")),
-        *_about(_OF_BUILDINGS, buildings, "id", {"near_aa": near_aa}),
+        *_about(_OF_BUILDINGS, buildings, "id", marked),
         *_about(_OF_POINTS, points, "id", {}),
         *_of_inputs(state, inputs),
     ]

@@ -74,3 +74,12 @@ def test_the_apostrophe_that_guards_an_id_in_csv_is_undone(tmp_path):
 )
 def test_faults(tmp_path, sheet, said):
     assert said in fault(load, tmp_path, survey=sheet)
+
+
+def test_a_new_use_outdates_dwellings_that_do_not_fit_it(tmp_path):
+    uses = ["apartment", "other", "apartment", "apartment", "apartment"]
+    buildings = houses(5, id=list("abcde"), use=uses, dwellings=[18, 0, 27, 12, 9])
+    sheet = "id,use,dwellings\na,事務所,\nb,戸建住宅,\nc,戸建住宅,\nd,併用住宅,\ne,戸建住宅,2"
+    inputs = load(tmp_path, buildings=buildings, survey=sheet)
+    assert inputs.buildings["dwellings"].fillna(-1).tolist() == [-1, -1, -1, 12, 2]
+    assert "these follow the use: a, b, c." in warned(inputs)

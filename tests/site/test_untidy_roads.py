@@ -67,7 +67,11 @@ def test_a_height_on_the_ground_is_not_taken(plain):
 
 @pytest.mark.parametrize(
     ("columns", "words"),
-    [({"median": 20.0}, "outside the width"), ({"light_night": 0.0, "heavy_night": 0.0}, "zero traffic")],
+    [
+        ({"median": 20.0}, "outside the width"),
+        ({"light_night": 0.0, "heavy_night": 0.0}, "zero traffic"),
+        ({"light_day": 25000.0}, "24-hour"),
+    ],
 )
 def test_doubtful_figures_are_reported(plain, columns, words):
     assert said(run(HOUSES, [road(**columns)]), words) and not said(plain, words)
@@ -96,3 +100,10 @@ def test_check_finds_a_scenarios_unknown_section(tmp_path):
     (tmp_path / "project.toml").write_text(project, encoding="utf-8")
     done = command("check", tmp_path / "project.toml")
     assert done.returncode == 2 and "There is no section zz" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"), [({"use": "other", "dwellings": 3}, "`other`"), ({"storeys": 10}, "too low")]
+)
+def test_doubtful_buildings_are_reported(plain, columns, words):
+    assert said(run([house("odd", 0, 10, **columns)], [road()]), words) and not said(plain, words)
