@@ -113,6 +113,14 @@ def test_short_mirror_reflects_its_own_angle(exact):
     assert found == approx(energy_sum(open_level(15), image), abs=0.01)
 
 
+def test_short_road_seen_end_on_in_a_mirror(exact):
+    site = scene([road(((0, -3), (0, 0)))], [(box(-50, 10, 50, 20), 10)])
+    expected = 10 * np.log10(
+        10**-0.8 * sum(np.diff(np.arctan(np.array([d, d + 3]) / 1.2))[0] for d in (5, 15)) / 1.2
+    )
+    assert level(site, (0.002, 5), wall_absorption=0, exact=exact) == approx(expected, abs=0.1)
+
+
 def test_far_barrier_reflects_over_the_near_one(exact):
     expected = energy_sum(over_edge((0, 0), (5, 3), (20, 1.2)), over_edge((-10, 0), (5, 3), (20, 1.2)))
     found = level(scene(barriers=[barrier(5, 3), barrier(-5, 3)]), (0, 20), wall_absorption=0, exact=exact)

@@ -44,7 +44,7 @@ def bounce(
     """Add the sound that comes along a ray of `width` radians by way of a wall, under the given rules.
 
     The ray's blocks are `work.blocks[:count]`, and it first crosses a lane at `road_at`. A ray of no width
-    adds nothing, and returns a fingerprint of its paths: 0 if it has none.
+    adds nothing, and returns a fingerprint of its paths: 0 only if it has none.
     """
     lanes, floors, found = work.lanes, work.floors, 0
     for index in range(count):
@@ -70,6 +70,10 @@ def bounce(
         for slot in range(listener.heard):
             at = lane_crossing(lanes[slot], image)
             last = max(last, at if at < listener.reach else 0.0)
+        for slot in range(listener.heard if width == 0 else 0):
+            # A lane seen end on may lie between two rays, but then it starts to the left of only one.
+            east, north = lanes[slot].x - image.x, lanes[slot].y - image.y
+            found += (slot + 1) * (north * image.dx > east * image.dy)
         start = mirror.near + TOUCH
         if last <= start:
             continue

@@ -32,7 +32,8 @@ from facade_eval.arrays import Floats, Ints
 # at `distance` along the normal (nx, ny) of the fan's frame. The lanes lie within the box `back`…`left`,
 # and their free-field gain is about `free`.
 FAN = layout(
-    "x y dx dy image_x image_y image_dx image_dy low high nx ny distance lowest highest back front right left free reach",
+    "x y dx dy image_x image_y image_dx image_dy low high nx ny distance lowest highest"
+    " back front right left free reach",
     "wall parts spans cells",
 )
 # Something that covers the angles `low`…`high`, which are the cells `first:last`. It lies along the line 1 /
@@ -305,9 +306,7 @@ def _cut_at_lanes(
 ) -> int:
     """Add a hair of a span wherever a lane goes through the walls of the shape whose spans are `first:count`."""
     axis, hand = _frame(fan, leg)
-    spans = sweep.spans
-    for slot in range(first, count):
-        spans[slot].solid &= shape.kind != BUILDING  # it doesn't shield the sources inside it
+    spans, last = sweep.spans, count
     for wall in range(shape.first, shape.last if first < count else 0):
         x0, y0 = local(axis, hand, walls[wall, 0], walls[wall, 1])
         x1, y1 = local(axis, hand, walls[wall, 2], walls[wall, 3])
@@ -323,6 +322,8 @@ def _cut_at_lanes(
                     spans[count].low = spans[count].high = angle
                     spans[count].solid = False
                     count, room = count + 1, room - 1
+    for slot in range(first, last if count > last else 0):
+        spans[slot].solid &= shape.kind != BUILDING  # it doesn't shield the sources inside it
     return count
 
 
