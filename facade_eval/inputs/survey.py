@@ -91,7 +91,7 @@ def with_survey(buildings: GeoDataFrame | None, request: Request) -> GeoDataFram
         buildings.loc[outdated, "dwellings"] = float("nan")
         names = listed(buildings["id"][outdated], 20)
         Source("survey", request.name, request.findings).warn(
-            f"{outdated.sum():,} buildings have a new use that their dwellings don't fit; these follow the use: {names}.",
+            f"{outdated.sum():,} buildings' dwellings don't fit their new use; these follow the use: {names}.",
             f"用途が変わった {outdated.sum():,} 棟は、元の戸数を使わず用途から戸数を決めました: {names}。",
         )
     if all(rows.empty for rows, _ in answers):

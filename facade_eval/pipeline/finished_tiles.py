@@ -14,7 +14,7 @@ from facade_eval.arrays import Gains
 from facade_eval.pipeline.tiles import Outcome, Tile
 
 # What is done within this time is quicker to redo than to save. Seconds.
-PATIENCE = 3.0
+PATIENCE = 10.0
 # A file is the SHA-256 of an .npz archive, then that archive.
 DIGEST_SIZE = 32
 

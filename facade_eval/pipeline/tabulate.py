@@ -1,5 +1,6 @@
 """From the present state to a result's tables."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pandas as pd
@@ -10,6 +11,7 @@ from facade_eval.pipeline.points import points_frame
 from facade_eval.pipeline.result import Result
 from facade_eval.pipeline.runner import Runner
 from facade_eval.pipeline.state import State
+from facade_eval.site.units import unit_outlines
 from facade_eval.tables import Inputs
 
 _LIMITS = ["limit_day", "limit_night", "request_day", "request_night"]
@@ -27,16 +29,15 @@ def tabulate(state: State, inputs: Inputs, runner: Runner) -> Result:
     """Every table of the present state. The summary is still empty."""
     with runner.stages("points"):
         points = points_frame(state, inputs.points, runner)
-    with runner.stages("units"):
-        units = roads.units_frame(state)
-    with runner.stages("assessment"):
+    with runner.stages("assessment"), ThreadPoolExecutor(1) as pool:
+        # Drawing the units needs no level, and keeps a second core busy.
+        outlines = pool.submit(unit_outlines, state.layout, *roads.occupied_units(state))
         sections, groups = roads.sections_frame(state), buildings.groups_frame(state)
         building_rows, shares = buildings.buildings_frame(state), receivers.shares_frame(state)
         free = receivers.free_energies(state)
         return Result(
             buildings=building_rows,
             receivers=receivers.receivers_frame(state, free),
-            units=units,
             sections=sections,
             points=points,
             summary={},
@@ -50,5 +51,6 @@ def tabulate(state: State, inputs: Inputs, runner: Runner) -> Result:
             priorities=decisions.priorities_frame(state, sections, shares),
             to_measure=field_plan.to_measure(sections, groups),
             to_survey=field_plan.to_survey(building_rows, groups),
+            units=roads.units_frame(state, outlines.result()),
             inputs=replace(inputs, measurements=_with_limits(inputs.measurements, sections)),
         )

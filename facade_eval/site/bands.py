@@ -33,7 +33,7 @@ class Parts(NamedTuple):
     beyond: Ints  # for each building, its dwellings past 50 m
 
 
-@kernel
+@kernel(_nrt=False)
 def _depths(
     x: float, y: float, candidates: Ints, ends: Floats, half_width: Floats, near_width: Floats
 ) -> tuple[float, float]:
@@ -47,7 +47,7 @@ def _depths(
     return edge, past_near
 
 
-@kernel
+@kernel(_nrt=False)
 def _add_step(areas: Floats, area: float, edge0: float, edge1: float, near0: float, near1: float) -> None:
     """Share one step among the strips; within it both depths are linear."""
     border = BAND_STEP * np.floor(max(edge0, edge1) / BAND_STEP)

@@ -29,7 +29,9 @@ def _zones(buildings: GeoDataFrame, zoning: GeoDataFrame | None) -> np.ndarray:
         centres = shapely.centroid(buildings.geometry.to_numpy()[unknown])
         polygon, building = shapely.STRtree(centres).query(zoning.geometry.to_numpy(), "intersects")
         names = zoning["zone"].to_numpy(str)[polygon]
-        best = best_of(building, np.round(zoning.area.to_numpy()[polygon], 1), names)
+        best = best_of(
+            building, np.round(zoning.area.to_numpy()[polygon], 1), np.unique(names, return_inverse=True)[1]
+        )
         zone[unknown[building[best]]] = names[best].astype(object)
     return zone
 

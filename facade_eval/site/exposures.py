@@ -82,7 +82,8 @@ def find_pairs(network: Network, tree: shapely.STRtree) -> Pairs:
     bit, row = tree.query(
         shapely.box(*(np.minimum(one, other) - margin).T, *(np.maximum(one, other) + margin).T)
     )
-    row, segment = np.divmod(np.unique(row * len(length) + segment[bit]), max(len(length), 1))
+    key = np.sort(row * len(length) + segment[bit])
+    row, segment = np.divmod(key[run_starts(key)], max(len(length), 1))
 
     edge = settled(
         shapely.distance(tree.geometries[row], network.lines[segment]) - segments.half_width[segment]

@@ -25,7 +25,7 @@ class Foot(NamedTuple):
         return Foot._make(column[rows] for column in self)
 
 
-@kernel
+@kernel(inline="always")
 def to_segment(ends: Floats, segment: int, x: float, y: float) -> float:
     """Metres from a point to a segment."""
     east, north = ends[segment, 2] - ends[segment, 0], ends[segment, 3] - ends[segment, 1]

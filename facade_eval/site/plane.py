@@ -48,13 +48,35 @@ def straight_bits(lines: Shapes) -> tuple[Floats, Ints]:
     return np.hstack((xy[keep], xy[keep + 1])), line[keep]
 
 
+def _rings(polygons: Shapes) -> tuple[Floats, Ints, Ints, Ints]:
+    """All corners, where each ring starts among them, and where each part and each shape starts among the rings."""
+    # Most footprints are one ring, and taking a shape apart is slow.
+    single = (shapely.get_type_id(polygons) == shapely.GeometryType.POLYGON) & (
+        shapely.get_num_interior_rings(polygons) == 0
+    )
+    parts, shape = shapely.get_parts(polygons[~single], return_index=True)
+    rings, part = shapely.get_rings(parts, return_index=True)
+    owner = np.concatenate((np.flatnonzero(single), np.flatnonzero(~single)[shape[part]]))
+    order = np.argsort(owner, kind="stable")
+    rings = np.concatenate((polygons[single], rings))[order]
+    outer = np.concatenate((np.ones(single.sum(), bool), run_starts(part)))[order]
+    ring_start, part_start = (
+        offsets(shapely.get_num_coordinates(rings)),
+        np.append(np.flatnonzero(outer), len(rings)),
+    )
+    return (
+        shapely.get_coordinates(rings),
+        ring_start,
+        part_start,
+        offsets(np.bincount(owner, minlength=len(polygons))),
+    )
+
+
 def as_footprints(polygons: Shapes, height: Floats) -> Footprints:
     """Valid polygons and multipolygons as flat arrays."""
     if not len(polygons):
         return Footprints(np.empty((0, 4)), np.zeros(1, np.int64), np.empty(0), np.empty((0, 3)))
-    _, xy, levels = shapely.to_ragged_array(polygons, include_z=False)
-    ring_start, part_start = levels[0], levels[1]
-    first_ring = part_start[levels[2]] if len(levels) > 2 else part_start
+    xy, ring_start, part_start, first_ring = _rings(polygons)
     ring = np.repeat(np.arange(len(ring_start) - 1), np.diff(ring_start))
     keep = np.flatnonzero((ring[1:] == ring[:-1]) & (np.abs(np.diff(xy, axis=0)).max(axis=1) > 1e-7))
     walls, ring = np.hstack((xy[keep], xy[keep + 1])), ring[keep]
@@ -91,8 +113,11 @@ def run_starts(*keys: NDArray[np.generic]) -> NDArray[np.bool_]:
 
 def best_of(group: Ints, *costs: NDArray[np.generic]) -> Ints:
     """For each group in rising order, its row with the least first cost; later costs break ties."""
-    order = np.lexsort((*reversed(costs), group))
-    return order[run_starts(group[order])]
+    rows = np.argsort(group, kind="stable")
+    for cost in costs if len(rows) else ():
+        values, starts = cost[rows], run_starts(group[rows])
+        rows = rows[values == np.minimum.reduceat(values, np.flatnonzero(starts))[np.cumsum(starts) - 1]]
+    return rows[run_starts(group[rows])]
 
 
 def least(group: Ints, values: Floats, count: int) -> Floats:

@@ -13,8 +13,7 @@ from facade_eval.assessment.limits import REQUEST, limits
 from facade_eval.pipeline.frames.columns import by_period, codes, joined, merged, named
 from facade_eval.pipeline.state import State
 from facade_eval.schema import PERIODS, SPACES, TRAFFIC
-from facade_eval.site.plane import best_of
-from facade_eval.site.units import unit_outlines
+from facade_eval.site.plane import Shapes, best_of
 
 # A shallower unit without buildings is only a sliver between two roads, m.
 LEAST_DEPTH = 2.0
@@ -64,13 +63,16 @@ def blocks_frame(state: State) -> pd.DataFrame:
     return table[["block_id", "section_id", "side", "length"]].join(state.layout.parameters)
 
 
-def units_frame(state: State) -> GeoDataFrame:
+def occupied_units(state: State) -> tuple[Ints, Ints]:
+    """Rows of a building and a unit that holds it, or a part of it."""
+    exposures, parts = state.layout.exposures, state.layout.parts
+    building = np.concatenate((np.arange(len(state.piece)), parts.building))
+    return building, state.unit(building, np.concatenate((exposures.near[exposures.owner], parts.near)))
+
+
+def units_frame(state: State, outlines: Shapes) -> GeoDataFrame:
     """The `units` layer: those with buildings, or with ground of their own."""
-    layout, table = state.layout, unit_counts(state)
-    every, parts = np.arange(len(state.piece)), layout.parts
-    building = np.concatenate((every, parts.building))
-    unit = state.unit(building, np.concatenate((layout.exposures.near[layout.exposures.owner], parts.near)))
-    outlines = unit_outlines(layout, building, unit)
+    layout, table, unit = state.layout, unit_counts(state), occupied_units(state)[1]
     blocks = (
         blocks_frame(state).drop(columns="density").iloc[np.arange(len(table)) // 2].reset_index(drop=True)
     )
