@@ -7,7 +7,7 @@ import pytest
 
 from tests.cli.terminal import command, written
 from tests.support import SHARED, needs_shared
-from tests.towns import chopped, levels, placed, run
+from tests.towns import assert_same_layers, chopped, levels, placed, run
 
 
 @needs_shared
@@ -43,3 +43,11 @@ def test_a_real_district_may_be_turned_and_its_roads_cut():
     cut = chopped(main, np.random.default_rng(1)) + streets
     turned = run(placed(buildings.to_dict("records"), 143), placed(cut, 143))
     pd.testing.assert_series_equal(levels(turned), levels(run(buildings, roads)), rtol=0, atol=0.1)
+
+
+@needs_shared
+def test_rays_among_shared_walls_do_not_depend_on_the_tiles():
+    buildings, roads = (
+        geopandas.read_file(SHARED / "umezato" / f"{name}.gpkg") for name in ("buildings", "roads")
+    )
+    assert_same_layers(*(run(buildings, roads, method="ray", tile_size=size) for size in (1000, 170)))

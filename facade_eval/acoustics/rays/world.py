@@ -161,6 +161,8 @@ def _build_shapes(scene: Scene) -> tuple[Table, Floats]:
 
 def _build_grid(shapes: Table, box: Floats, model: Record) -> tuple[Ints, Ints]:
     """The shapes in each cell of a grid over the box. Its outermost cells go on for ever."""
+    # Shared walls tie, and the first one found wins: so shapes must come in one order, whatever the box.
+    box = np.append(np.floor(box[:2] / GRID_CELL) * GRID_CELL, box[2:])
     cell = max(GRID_CELL, (box[2:] - box[:2]).max() / GRID_SIDE)
     columns, rows = ((box[2:] - box[:2]) / cell).astype(int) + 1
     model.grid_x, model.grid_y, model.grid_cell, model.columns, model.rows = *box[:2], cell, columns, rows
@@ -170,7 +172,7 @@ def _build_grid(shapes: Table, box: Floats, model: Record) -> tuple[Ints, Ints]:
     row, shape = spans(south, np.where((shapes["radius"] > 0), north + 1, south))
     column, run = spans(west[shape], east[shape] + 1)
     cells = row[run] * columns + column
-    order = np.argsort(cells.astype(np.uint32))
+    order = np.argsort(cells.astype(np.uint32), kind="stable")
     return offsets(np.bincount(cells, minlength=rows * columns)), shape[run[order]]
 
 
