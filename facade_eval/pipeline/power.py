@@ -26,7 +26,7 @@ def measured_piece(roads: pd.DataFrame) -> Ints:
     longest = own[best_of(section[own], np.round(roads["start"] - roads["stop"], 3).to_numpy()[own])]
     of_section = np.full(len(roads), -1)
     of_section[section[longest]] = longest
-    return of_section[section]
+    return np.asarray(of_section[section])
 
 
 def with_emission(pieces: GeoDataFrame, settings: Settings) -> GeoDataFrame:
