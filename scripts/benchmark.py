@@ -6,12 +6,14 @@ python scripts/benchmark.py --buildings F --roads F [--zoning F] [--scenario]
 
 import argparse
 import json
+import multiprocessing
 import os
 import platform
 import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from benchmarks.city import write_city
@@ -19,6 +21,12 @@ from benchmarks.kernel import measure_kernel
 
 from facade_eval import Scenario, Settings, evaluate, read_buildings, read_roads
 from facade_eval.compiled import thread_count
+
+
+def apart(function, *arguments):
+    """Call in a new process: Linux counts this one's peak memory into that of every command that it starts."""
+    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 def timed(*arguments: object, environment: dict[str, str] | None = None) -> tuple[float, float]:
@@ -97,13 +105,13 @@ def main() -> None:
         work = options.work or Path(temporary)
         if not options.runs_only:
             start_up(work)
-            print(f"three-path kernel, receivers a second: {measure_kernel()}")
+            print(f"three-path kernel, receivers a second: {apart(measure_kernel)}")
         given = {name: path for name in ("buildings", "roads", "zoning") if (path := getattr(options, name))}
         sizes = options.city or ([] if given else [20_000])
-        for files in [*([given] if given else []), *(write_city(size, work) for size in sizes)]:
+        for files in [*([given] if given else []), *(apart(write_city, size, work) for size in sizes)]:
             whole_run(files, work, options.repeat, [f"--set={text}" for text in options.set])
             if options.scenario:
-                scenario(files)
+                apart(scenario, files)
 
 
 if __name__ == "__main__":
