@@ -15,16 +15,18 @@ from tests.support import ROOT
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="uses POSIX signals and limits")
 
-# Rewrites a result in English. It waits at the named stage until a signal comes.
+# Rewrites a result in English. It waits at the named stage until a signal comes, in short sleeps:
+# Python would not see a signal that came just before one long blocking call.
 WAITING = """
-import signal, sys
+import signal, sys, time
 from facade_eval.inputs.saved_result import read_result
 from facade_eval.outputs.folder import write_result
 
 def wait(stage):
     if stage == sys.argv[2]:
         print(flush=True)
-        sys.stdin.read()
+        for _ in range(2400):
+            time.sleep(0.05)
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 write_result(read_result(sys.argv[1]), sys.argv[1], "en", wait)
@@ -60,7 +62,7 @@ def folder(town, tmp_path):
 
 def stopped(folder, stage, number):
     command = [sys.executable, "-c", WAITING, folder, stage]
-    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    pipes = dict.fromkeys(("stdout", "stderr"), subprocess.PIPE)
     with subprocess.Popen(command, cwd=ROOT, **pipes) as process:
         assert process.stdout.readline(), process.stderr.read()
         process.send_signal(number)
