@@ -17,6 +17,12 @@ class VehiclePower(NamedTuple):
     pavement_known: Bools  # False where the edition has no figures for the pavement, and dense stands in
 
 
+def applies(row: coefficients.PowerRow, flow: ArrayLike, pavement: ArrayLike, expressway: ArrayLike) -> Bools:
+    """Where a row of coefficients can serve. Dense asphalt's serve any pavement; the first that can counts."""
+    fits = (flow == row.flow) & ((pavement == row.pavement) | (row.pavement == "dense"))
+    return np.asarray(fits & (row.expressway is None or expressway == row.expressway))
+
+
 def vehicle_power(
     model: str,
     vehicle: str,
@@ -35,9 +41,7 @@ def vehicle_power(
     for row in coefficients.POWER_ROWS:
         if model not in row.editions or vehicle not in row.a:
             continue
-        fits = np.isnan(level) & (flow == row.flow) & ((pavement == row.pavement) | (row.pavement == "dense"))
-        if row.expressway is not None:
-            fits &= expressway == row.expressway
+        fits = np.isnan(level) & applies(row, flow, pavement, expressway)
         clamped = np.clip(speed, *row.speeds)
         formula = row.a[vehicle] + row.b * np.log10(clamped) + row.c.get(vehicle, 0.0) * np.log10(1 + age)
         level, used_speed = np.where(fits, formula, level), np.where(fits, clamped, used_speed)

@@ -68,3 +68,11 @@ def priorities(
             "gained_per_km": gained / (length / 1000),
         }
     )
+
+
+def ranked(table: pd.DataFrame) -> pd.DataFrame:
+    """Rows of `priorities`, each with its section_id, in order of gain and with `rank` before them."""
+    order = ["gained_per_km", "dwellings_failing", "section_id"]
+    table = table.sort_values(order, ascending=[False, False, True], ignore_index=True)
+    table.insert(0, "rank", np.arange(1, len(table) + 1))
+    return table

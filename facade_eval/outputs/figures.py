@@ -3,7 +3,6 @@
 import re
 from pathlib import Path
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -31,12 +30,7 @@ def write_cross_sections(result: ResultTables, folder: Path, lang: str) -> None:
     names = result.sections.set_index("section_id")["name"].dropna()
     stems = (re.sub(r"[^\w-]+", "_", f"section_{section.section_id}") for section in result.cross_sections)
     (folder / "cross_sections").mkdir(exist_ok=True)
-    # Not the user's matplotlibrc, and "$" in a road's name is no formula.
-    with matplotlib.rc_context():
-        matplotlib.rcdefaults()
-        matplotlib.rcParams.update(
-            {"font.family": letters.families, "font.size": 9, "text.parse_math": False}
-        )
+    with letters.style():
         for section, stem in zip(result.cross_sections, distinct(stems, 60), strict=True):
             figure = draw_cross_section(section, str(names.get(section.section_id, "")), letters)
             figure.savefig(

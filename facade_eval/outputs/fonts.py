@@ -1,8 +1,11 @@
 """A font for pictures, on machines with and without Japanese ones."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import NamedTuple
 
+import matplotlib
 from matplotlib import font_manager
 
 _JAPANESE = (
@@ -21,6 +24,16 @@ class Lettering(NamedTuple):
         """With ? for each character that the fonts lack."""
         known = [_characters(family) for family in self.families]
         return "".join(char if any(ord(char) in each for each in known) else "?" for char in text)
+
+    @contextmanager
+    def style(self) -> Iterator[None]:
+        """Draw in these fonts: not by the user's matplotlibrc, and with no formula made of "$" in a name."""
+        with matplotlib.rc_context():
+            matplotlib.rcdefaults()
+            matplotlib.rcParams.update(
+                {"font.family": self.families, "font.size": 9, "text.parse_math": False}
+            )
+            yield
 
 
 def lettering(lang: str) -> Lettering:

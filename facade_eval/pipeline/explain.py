@@ -13,6 +13,7 @@ from shapely import Point
 
 from facade_eval.acoustics.building_groups import rear_group
 from facade_eval.acoustics.coefficients import POWER_ROWS
+from facade_eval.acoustics.emission import applies
 from facade_eval.acoustics.free_field import CLOSEST, long_road_gain
 from facade_eval.arrays import Floats
 from facade_eval.assessment.verdicts import decibels
@@ -172,14 +173,8 @@ def _emitters(roads: GeoDataFrame, piece: int, place: Point, settings: Settings)
 def _formulas(piece: pd.Series, model: str) -> dict[str, Formula]:
     if piece["basis"] == "none":
         return {}
-    row = next(
-        row
-        for row in POWER_ROWS
-        if model in row.editions
-        and row.flow == piece["flow"]
-        and row.pavement in (piece["pavement"], "dense")
-        and row.expressway in (None, piece["road_class"] == "expressway")
-    )
+    road = (piece["flow"], piece["pavement"], piece["road_class"] == "expressway")
+    row = next(row for row in POWER_ROWS if model in row.editions and applies(row, *road))
     formulas = {}
     for vehicle in VEHICLES:
         a, c = row.a[vehicle], row.c.get(vehicle, 0.0)

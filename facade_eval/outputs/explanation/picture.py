@@ -1,7 +1,7 @@
 """The cross-section from each road to a building's loudest receiver, beside a plan."""
 
 from io import BytesIO
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import matplotlib
 import numpy as np
@@ -58,14 +58,7 @@ def png(found: Calculation, lang: str) -> bytes:
     labels = catalogue(letters.lang)
     receiver, roads = next(iter(found.worked.items()))
     place = found.receivers.loc[receiver]
-    # Not the user's matplotlibrc, and "$" in an id is no formula.
-    style: Any = {
-        "font.family": letters.families,
-        "font.size": 9,
-        "text.parse_math": False,
-        "hatch.linewidth": 0.4,
-    }
-    with matplotlib.rc_context(matplotlib.rcParamsDefault), matplotlib.rc_context(style):
+    with letters.style(), matplotlib.rc_context({"hatch.linewidth": 0.4}):
         figure = Figure((WIDTH, 1.2 + ROW * len(roads)), layout=ConstrainedLayoutEngine(h_pad=0.08))
         rows = figure.subplots(len(roads), 2, squeeze=False, width_ratios=[3, 1])
         for road, (section, plan) in zip(roads, rows, strict=True):

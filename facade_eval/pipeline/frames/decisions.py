@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from facade_eval.assessment.priorities import priorities
+from facade_eval.assessment.priorities import priorities, ranked
 from facade_eval.pipeline.calibration import SCALES
 from facade_eval.pipeline.frames.columns import by_period
 from facade_eval.pipeline.frames.roads import counted
@@ -47,9 +47,4 @@ def priorities_frame(state: State, sections: pd.DataFrame, shares: pd.DataFrame)
     shares = shares.assign(section=shares["section_id"].cat.codes)
     table = priorities(judged, group, state.level, state.group_limit[group], shares, length)
     table.insert(0, "section_id", state.section_ids)
-    order = ["gained_per_km", "dwellings_failing", "section_id"]
-    table = table[table["dwellings"] > 0].sort_values(
-        order, ascending=[False, False, True], ignore_index=True
-    )
-    table.insert(0, "rank", np.arange(1, len(table) + 1))
-    return table
+    return ranked(table[table["dwellings"] > 0])

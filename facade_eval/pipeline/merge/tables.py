@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from facade_eval.assessment import field_plan
+from facade_eval.assessment.priorities import ranked
 from facade_eval.pipeline.result import Result
 from facade_eval.tables import Inputs
 
@@ -54,11 +55,6 @@ def joined_results(parts: list[Result], inputs: Inputs) -> Result:
     tables = {name: _stacked(parts, name) for name in names}
     for name, key in (("buildings", "id"), ("sections", "section_id")):
         tables[name] = tables[name].sort_values(key, ignore_index=True)
-    priorities = _stacked(parts, "priorities").sort_values(
-        ["gained_per_km", "dwellings_failing", "section_id"],
-        ascending=[False, False, True],
-        ignore_index=True,
-    )
     if inputs.measurements is not None:
         measured = _own_rows(parts, [part.inputs.measurements for part in parts]).sort_index()
         inputs = replace(inputs, measurements=measured)
@@ -67,7 +63,7 @@ def joined_results(parts: list[Result], inputs: Inputs) -> Result:
         **tables,
         roads=_own_rows(parts, [part.roads for part in parts]).sort_index(),
         blocks=_own_rows(parts, [part.blocks for part in parts]).reset_index(drop=True),
-        priorities=priorities.assign(rank=np.arange(1, len(priorities) + 1)),
+        priorities=ranked(_stacked(parts, "priorities").drop(columns="rank")),
         to_measure=field_plan.to_measure(tables["sections"], tables["groups"]),
         to_survey=field_plan.to_survey(tables["buildings"], tables["groups"]),
         inputs=inputs,
