@@ -63,8 +63,6 @@ def _csv_rows(text: str, name: str) -> list[Row]:
 def _workbook_rows(member: Member, wanted: Callable[[list[str]], list[str]]) -> dict[str, list[Row]]:
     from python_calamine import CalamineWorkbook
 
-    with ExitStack() as stack:
-        unzipped(member, stack)  # for the limits on a zip
     data = io.BytesIO(member.read())
     try:
         book = CalamineWorkbook.from_filelike(data)
@@ -80,12 +78,12 @@ def _workbook_rows(member: Member, wanted: Callable[[list[str]], list[str]]) -> 
         raise _unreadable(member, error) from None
 
 
-def _warn_of_error_cells(member: Member, source: Source) -> None:
-    """The library reads #DIV/0! and its like as an empty cell, which would pass for a gap."""
-    if member.suffix not in (".xlsx", ".xlsm"):
-        return
+def _check_workbook(member: Member, source: Source) -> None:
+    """Hold it to the limits on a zip, and warn of #DIV/0! and its like, which the library reads as a gap."""
     with ExitStack() as stack:
         parts = [each for each in unzipped(member, stack) if "/worksheets/" in each.name]
+        if member.suffix not in (".xlsx", ".xlsm"):
+            return
         found = [cell.decode() for part in parts for cell in _error_cells(part)]
     if found:
         source.warn(
@@ -258,7 +256,7 @@ def read_sheets(
                 )
             is_workbook = member.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
             if is_workbook:
-                _warn_of_error_cells(member, source)
+                _check_workbook(member, source)
             grids = (
                 _workbook_rows(member, wanted)
                 if is_workbook

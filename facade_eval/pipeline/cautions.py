@@ -8,6 +8,7 @@ import pandas as pd
 import shapely
 
 from facade_eval.errors import Text, some_of
+from facade_eval.pipeline.calibration import SCALES
 from facade_eval.pipeline.power import LEVELS, measured_piece
 from facade_eval.pipeline.state import State
 from facade_eval.schema import SEPARATOR, TRAFFIC
@@ -173,7 +174,7 @@ def _twins(network: Network) -> np.ndarray:
 def _of_sections(state: State, scenario: bool = False) -> Iterator[Text]:
     roads = state.sources.roads
     sounding, measured = roads["roadside_day"].notna(), roads[LEVELS].to_numpy(float)
-    scale = 10 * np.log10(roads[["scale_day", "scale_night"]].to_numpy())
+    scale = 10 * np.log10(roads[SCALES].to_numpy())
     marked = {
         "calculated": sounding & (roads["basis"] == "calculated"),
         "no_vehicles": sounding & (state.sources.power.sum(axis=1) == 0).any(axis=1),
@@ -241,9 +242,8 @@ def _of_inputs(state: State, inputs: Inputs) -> Iterator[Text]:
         )
 
 
-def scenario_cautions(name: str, changed: State, present: State) -> list[Text]:
-    """What a scenario's roads give to doubt, beyond the present ones."""
-    known = set(_of_sections(present))
+def scenario_cautions(name: str, changed: State, known: list[Text]) -> list[Text]:
+    """What a scenario's roads give to doubt, beyond the `known` warnings of the present state."""
     new = (text for text in _of_sections(changed, scenario=True) if text not in known)
     return [Text(f"Scenario {name}: {text.en}", f"シナリオ {name}: {text.ja}") for text in new]
 

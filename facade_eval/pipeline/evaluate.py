@@ -88,7 +88,7 @@ def run(inputs: Inputs, settings: Settings, changes: Sequence[Scenario], runner:
             result.scenarios[scenario.name] = scenarios.scenario_tables(
                 changed, result.buildings, result.units
             )
-            warnings += scenario_cautions(scenario.name, changed, state)
+            warnings += scenario_cautions(scenario.name, changed, warnings)
     described = {scenario.name: scenarios.described(scenario) for scenario in changes}
     result.summary = summarise(result, settings, warnings, described) | {"seconds": dict(stage.seconds)}
     return result
